@@ -1,0 +1,1 @@
+"""Exact Bayesian reliability estimation with scikit-learn's interface."""
