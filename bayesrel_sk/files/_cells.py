@@ -1,0 +1,78 @@
+"""Rows and columns of cells that remember their place in the file."""
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# Only a workbook yields floats. They stay apart from text, whose decimal mark can be in doubt.
+Cell = str | float
+
+_PADDING = " \t\n\r\u200b\u200e\u200f\ufeff"
+_MISSING = frozenset(
+    ["", "-", "--", "?", "na", "n/a", "nan", "null", "#n/a", "#div/0!", "#value!", "#ref!", "#num!"]
+)
+
+
+class Row(NamedTuple):
+    """The filled cells of a row by position, and how many places the row has."""
+
+    number: int
+    cells: dict[int, Cell]
+    width: int
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A heading, the cells under it ("" where empty) and the number of each cell's row."""
+
+    heading: str
+    cells: list[Cell]
+    row_numbers: list[int]
+
+    def distinct(self) -> list[Cell]:
+        """The values that are not missing, in order of first appearance."""
+        return [cell for cell in dict.fromkeys(self.cells) if not is_missing(cell)]
+
+    def error(self, cell: Cell, problem: str) -> ValueError:
+        """An error about the first row that holds `cell`."""
+        return self._error_at(self.cells.index(cell), problem)
+
+    def refuse(self, is_bad: ArrayLike, problem: str) -> None:
+        """Raise for the first bad row, if there is one."""
+        if np.any(is_bad):
+            raise self._error_at(int(np.argmax(is_bad)), problem)
+
+    def _error_at(self, index: int, problem: str) -> ValueError:
+        cell = self.cells[index]
+        shown = "the empty cell" if cell == "" else quote(cell)
+        place = f"In row {self.row_numbers[index]}, column {quote(self.heading)}"
+        return ValueError(f"{place}: {shown} {problem}")
+
+
+def tidy(text: str) -> str:
+    """Text without padding, and with accents and line breaks in one form."""
+    text = text.strip().strip(_PADDING).replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text)
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def quote(cell: Cell) -> str:
+    """A cell for a message: short, and with control characters escaped."""
+    text = as_text(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def quote_all(cells: Iterable[Cell]) -> str:
+    listed = list(cells)
+    return ", ".join(map(quote, listed[:12])) + (", ..." if len(listed) > 12 else "")

@@ -1,0 +1,93 @@
+"""Finding the row of headings among titles and notes."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bayesrel_sk.files._cells import Cell, Row, as_text, is_missing, quote, quote_all
+from bayesrel_sk.files._headings import roles, words
+from bayesrel_sk.files._numbers import is_number
+
+SEARCHED_ROWS = 100
+_STARTS_AS_VALUE = re.compile(r"[-+<>~=.,\s]*\d")
+
+
+@dataclass(frozen=True)
+class HeaderSearch:
+    """What the caller said of the header: its row, and the headings given for each role."""
+
+    header_row: int | None
+    named: Mapping[str, str]
+
+    def find(self, rows: list[Row]) -> Row | None:
+        """The likeliest header, or None if the data start at once."""
+        if self.header_row is not None:
+            return next((row for row in rows if row.number == self.header_row), None)
+        rows = rows[:SEARCHED_ROWS]
+        return self._with_known_heading(rows) or _above_first_value(rows)
+
+    def confirm(self, rows: list[Row]) -> Row | None:
+        """As `find`, but raise wherever the choice could drop a row of data."""
+        header = self.find(rows)
+        if header is None and self.header_row:
+            raise ValueError(f"header_row={self.header_row} is an empty row or is past the end.")
+        if header is None or self.header_row:
+            return header
+        for row in rows[: rows.index(header)]:
+            if self._could_be_data(row, header):
+                raise ValueError(
+                    f"The headings seem to be in row {header.number} "
+                    f"({quote_all(header.cells.values())}), but row {row.number} above them, "
+                    f"which starts with {quote(row.cells[min(row.cells)])}, could belong to the "
+                    "table. Give the row of headings with header_row=..."
+                )
+        return header
+
+    def recognised(self, row: Row) -> int:
+        """How many cells of a row are usual headings, or ones that the caller named."""
+        return sum(bool(self._roles(cell)) for cell in row.cells.values())
+
+    def _roles(self, cell: Cell) -> set[str]:
+        cell_words = words(cell)
+        named = {role for role, name in self.named.items() if name and words(name) == cell_words}
+        return roles(cell) | named
+
+    def _time_positions(self, row: Row) -> list[int]:
+        return [place for place, cell in row.cells.items() if self._roles(cell) & {"time", "start"}]
+
+    def _with_known_heading(self, rows: list[Row]) -> Row | None:
+        best, best_merit, positions = None, (0, 0), list[int]()
+        for row in rows:
+            if any(_is_value(row.cells.get(position, "")) for position in positions):
+                break
+            if any(map(is_number, row.cells.values())):
+                continue
+            merit = (len(row.cells), self.recognised(row))
+            if merit > best_merit and (found := self._time_positions(row)):
+                best, best_merit, positions = row, merit, found
+        return best
+
+    def _could_be_data(self, row: Row, header: Row) -> bool:
+        positions = self._time_positions(header)
+        if not positions:
+            # Under an unknown heading, a word in place of the first number looks like a heading.
+            return len(header.cells) == 1 and row.number == header.number - 1
+        return row.cells.keys() == header.cells.keys() and any(
+            is_number(row.cells[position]) for position in positions
+        )
+
+
+def _is_value(cell: Cell) -> bool:
+    """Whether a cell is a number or a date, or a mistyped one."""
+    return bool(_STARTS_AS_VALUE.match(as_text(cell))) or is_number(cell)
+
+
+def _above_first_value(rows: list[Row]) -> Row | None:
+    header = None
+    for row in rows:
+        cells = row.cells.values()
+        if any(map(_is_value, cells)) or all(map(is_missing, cells)):
+            break
+        if header is None or len(row.cells) >= len(header.cells):
+            header = row
+    return header

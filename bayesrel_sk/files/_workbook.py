@@ -1,0 +1,133 @@
+"""From an .xlsx workbook to rows."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from bayesrel_sk.files import _limits
+from bayesrel_sk.files._cells import Cell, Row, quote_all, tidy
+
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(content: bytes) -> bool:
+    """Judged by content, since exports often carry the wrong extension."""
+    return content.startswith((_ZIP_SIGNATURE, _OLD_OFFICE_SIGNATURE))
+
+
+def read_sheet(content: bytes, sheet: str | int | None) -> list[Row]:
+    """The rows of the chosen sheet that are not empty."""
+    if content.startswith(_OLD_OFFICE_SIGNATURE):
+        raise ValueError(
+            "The file is an old .xls workbook or has a password. "
+            "Save it as .xlsx with no password, or as CSV."
+        )
+    try:
+        import openpyxl
+    except ImportError as error:
+        raise ImportError('Reading a workbook needs openpyxl: pip install ".[excel]"') from error
+
+    _check_archive(content)
+    with warnings.catch_warnings():
+        # openpyxl warns of styles and extensions that it would lose on saving.
+        warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+        with _reporting_damage():
+            book = openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+            )
+        with closing(book):
+            scanner = _Scanner()
+            return list(scanner.rows(_choose_sheet(book.worksheets, sheet, scanner)))
+
+
+@contextmanager
+def _reporting_damage() -> Iterator[None]:
+    # The zip, XML and openpyxl layers have no common exception for a malformed file.
+    try:
+        yield
+    except Exception as error:
+        raise ValueError(
+            f"The file is damaged or is not an .xlsx workbook ({type(error).__name__}). "
+            "Open it in a spreadsheet program and save it as .xlsx or CSV."
+        ) from error
+
+
+def _check_archive(content: bytes) -> None:
+    with _reporting_damage():
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    with archive:
+        # zipfile yields no more than a part's declared size, so the declarations can be trusted.
+        unpacked = sum(part.file_size for part in archive.infolist())
+        _limits.check_size(unpacked, _limits.MAX_UNPACKED_BYTES, "bytes when unpacked")
+        with _reporting_damage():
+            for part in archive.infolist():
+                if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise ValueError("Workbooks do not use this compression.")
+                with archive.open(part) as stream:
+                    # Entities would let the XML grow past its unpacked size.
+                    if b"<!ENTITY" in stream.read(part.file_size).replace(b"\0", b""):
+                        raise ValueError("Workbooks do not declare XML entities.")
+
+
+class _Scanner:
+    """Reads sheets against one allowance, which many sheets therefore cannot multiply."""
+
+    def __init__(self) -> None:
+        self._n_cells = 0
+        self._n_characters = 0
+
+    def rows(self, worksheet: Any) -> Iterator[Row]:
+        for number, values in enumerate(_stored_rows(worksheet), start=1):
+            self._n_cells += max(len(values), 1)
+            # A string is stored once however many cells show it.
+            self._n_characters += sum(len(value) for value in values if isinstance(value, str))
+            _limits.check_size(number, _limits.MAX_ROWS, "rows")
+            _limits.check_size(self._n_cells, _limits.MAX_CELLS, "cells")
+            _limits.check_size(self._n_characters, _limits.MAX_UNPACKED_BYTES, "characters")
+            cells = {
+                position: cell
+                for position, value in enumerate(values)
+                if value is not None and (cell := _as_cell(value)) != ""
+            }
+            if cells:
+                _limits.check_size(max(cells) + 1, _limits.MAX_COLUMNS, "columns")
+                # Cells of a sheet cannot slip sideways, so its rows all count as equally wide.
+                yield Row(number, cells, _limits.MAX_COLUMNS)
+
+
+def _stored_rows(worksheet: Any) -> Iterator[tuple[object, ...]]:
+    with _reporting_damage():
+        # Some programs declare a wrong extent, which would cut the table short or pad it out.
+        worksheet.reset_dimensions()
+        yield from worksheet.iter_rows(values_only=True)
+
+
+def _as_cell(value: object) -> Cell:
+    if isinstance(value, float) or (type(value) is int and abs(value) < 2**53):
+        return float(value)
+    return tidy(str(value))
+
+
+def _choose_sheet(worksheets: list[Any], sheet: str | int | None, scanner: _Scanner) -> Any:
+    if sheet is None:
+        filled = [
+            worksheet
+            for worksheet in worksheets
+            if worksheet.sheet_state == "visible" and next(scanner.rows(worksheet), None)
+        ]
+        if len(filled) == 1:
+            return filled[0]
+        problem = f"The workbook has {len(filled)} visible sheets with data."
+    else:
+        by_name = {str(number): each for number, each in enumerate(worksheets, start=1)}
+        if isinstance(sheet, str):
+            by_name |= {each.title.casefold(): each for each in worksheets}
+        if str(sheet).casefold() in by_name:
+            return by_name[str(sheet).casefold()]
+        problem = f"The workbook has no sheet {sheet!r}."
+    titles = quote_all(worksheet.title for worksheet in worksheets)
+    raise ValueError(f"{problem} Choose one of {titles} with sheet=...")
