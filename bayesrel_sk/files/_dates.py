@@ -53,7 +53,10 @@ def ages(
     start: Column, end: Column, unit: str, date_order: str | None, as_of: str | None
 ) -> NDArray[np.float64]:
     """The time from each start to its end, or to `as_of` where the end is missing."""
-    start.refuse(list(map(is_missing, start.cells)), "gives no date. Fill it in or delete the row.")
+    start.refuse(
+        [is_missing(cell) for cell in start.cells],
+        "gives no date. Fill it in, delete the row, or end the table with last_row=...",
+    )
     seconds = _read_dates([start, end], date_order)
     _refuse_mixed_zones([start, end])
     started, ended = (
@@ -85,11 +88,11 @@ def _read_dates(columns: list[Column], date_order: str | None) -> dict[Cell, flo
     complete = {order: dates for order, dates in readings.items() if not np.isnan(dates).any()}
     if not complete:
         misfit = cells[max(int(np.argmax(np.isnan(dates))) for dates in readings.values())]
-        spelling = f"with date_order={date_order!r}" if date_order else "in step with the others"
+        order = f"date_order={date_order!r}" if date_order else "an order that suits all the rows"
         raise owners[misfit].error(
             misfit,
-            f"is not a date {spelling}. Write dates between 1901 and 2199 as YYYY-MM-DD. "
-            "If the columns hold ages, name them with time=... and entry=...",
+            f"is not a date under {order}. Write it as YYYY-MM-DD, from 1901 to 2199, and not "
+            "as a serial number. If the columns hold ages, name them with time=... and entry=...",
         )
     candidates = np.array(list(complete.values()))
     differs = (candidates != candidates[0]).any(axis=0)

@@ -8,13 +8,13 @@ from contextlib import suppress
 
 from bayesrel_sk.files import _limits
 from bayesrel_sk.files._cells import Cell, Row, as_text, quote, tidy
-from bayesrel_sk.files._header import SEARCHED_ROWS, HeaderSearch
+from bayesrel_sk.files._header import SEARCHED_ROWS, HeaderSearch, is_value
 from bayesrel_sk.files._headings import UNIT_SYMBOLS
 from bayesrel_sk.files._numbers import is_number
 
 # Ties go to the earliest, so that a lone column is not split at its decimal commas.
 _SEPARATORS = "\t;,|"
-_SAMPLE_CHARACTERS = 200_000
+_SAMPLE_CHARACTERS = 50_000
 _EXCEL_HINT = re.compile(r'"?sep=([\t;,|])', re.IGNORECASE)
 
 
@@ -27,9 +27,12 @@ def detect_separator(text: str, search: HeaderSearch, decimal: str | None) -> st
     if not any(headers.values()):
         return _separator_without_header(samples, decimal)
 
-    def merit(separator: str) -> tuple[int, int]:
-        header = headers[separator]
-        return (search.recognised(header), header.width) if header else (-1, 0)
+    def merit(separator: str) -> tuple[int, bool, int]:
+        header, rows = headers[separator], samples[separator]
+        if header is None:
+            return -1, False, 0
+        below = next((row.cells for row in rows if row.number > header.number), {})
+        return search.recognised(header), any(map(is_value, below.values())), header.width
 
     best = max(_SEPARATORS, key=merit)
     header = headers[best]
@@ -89,7 +92,7 @@ def _sample(text: str, separator: str) -> list[Row]:
     with suppress(ValueError):
         for row in _parse(text[:_SAMPLE_CHARACTERS], separator, strict=False):
             rows.append(row)
-            if len(rows) == SEARCHED_ROWS or row.width > _limits.MAX_COLUMNS:
+            if len(rows) == SEARCHED_ROWS:
                 break
     return rows
 

@@ -52,23 +52,30 @@ class HeaderSearch:
         named = {role for role, name in self.named.items() if name and words(name) == cell_words}
         return roles(cell) | named
 
-    def _time_positions(self, row: Row) -> list[int]:
-        return [place for place, cell in row.cells.items() if self._roles(cell) & {"time", "start"}]
+    def positions(self, row: Row, role: str) -> list[int]:
+        """Where in a row the headings for this role stand."""
+        return [position for position, cell in row.cells.items() if role in self._roles(cell)]
 
     def _with_known_heading(self, rows: list[Row]) -> Row | None:
-        best, best_merit, positions = None, (0, 0), list[int]()
+        best, best_merit = None, (0, 0)
+        times: list[int] = []
+        starts: list[int] = []
         for row in rows:
-            if any(_is_value(row.cells.get(position, "")) for position in positions):
+            has_time = any(is_number(row.cells.get(position, "")) for position in times)
+            if has_time or any(is_value(row.cells.get(position, "")) for position in starts):
                 break
-            if any(map(is_number, row.cells.values())):
+            if any(map(is_number, row.cells.values())) or not (known := self.recognised(row)):
                 continue
-            merit = (len(row.cells), self.recognised(row))
-            if merit > best_merit and (found := self._time_positions(row)):
-                best, best_merit, positions = row, merit, found
+            merit = (len(row.cells), known)
+            if merit <= best_merit:
+                continue
+            found = self.positions(row, "time"), self.positions(row, "start")
+            if any(found):
+                best, best_merit, (times, starts) = row, merit, found
         return best
 
     def _could_be_data(self, row: Row, header: Row) -> bool:
-        positions = self._time_positions(header)
+        positions = self.positions(header, "time") + self.positions(header, "start")
         if not positions:
             # Under an unknown heading, a word in place of the first number looks like a heading.
             return len(header.cells) == 1 and row.number == header.number - 1
@@ -77,7 +84,7 @@ class HeaderSearch:
         )
 
 
-def _is_value(cell: Cell) -> bool:
+def is_value(cell: Cell) -> bool:
     """Whether a cell is a number or a date, or a mistyped one."""
     return bool(_STARTS_AS_VALUE.match(as_text(cell))) or is_number(cell)
 
@@ -86,7 +93,7 @@ def _above_first_value(rows: list[Row]) -> Row | None:
     header = None
     for row in rows:
         cells = row.cells.values()
-        if any(map(_is_value, cells)) or all(map(is_missing, cells)):
+        if any(map(is_value, cells)) or all(map(is_missing, cells)):
             break
         if header is None or len(row.cells) >= len(header.cells):
             header = row

@@ -45,7 +45,9 @@ _PHRASES = {
 # Words that suggest a role without settling it.
 _HINTS = {
     "time": _TIME_WORDS | {"h"},
-    "status": _CENSORED | _FAILED | _set("status, state, censor, cens, censoring, failures"),
+    "status": _CENSORED
+    | _FAILED
+    | _set("status, state, censor, cens, censoring, failures, suspensions"),
     "count": _set("count, counts, quantity, qty"),
     "entry": _set("entry, start, truncation, truncated"),
 }
@@ -68,9 +70,10 @@ def _core(cell: Cell, fillers: frozenset[str] = frozenset()) -> str:
 
 def roles(heading: Cell) -> set[str]:
     """The arguments of the reader whose column usually has this heading."""
-    found = {role for role, phrases in _PHRASES.items() if _core(heading) in phrases}
-    found |= {role for role, phrases in _DATES.items() if _core(heading, _DATE_FILLERS) in phrases}
-    core_words = set(_core(heading).split())
+    core, date_core = _core(heading), _core(heading, _DATE_FILLERS)
+    found = {role for role, phrases in _PHRASES.items() if core in phrases}
+    found |= {role for role, phrases in _DATES.items() if date_core in phrases}
+    core_words = set(core.split())
     if core_words & _TIME_WORDS and core_words <= _TIME_WORDS | _TIME_FILLERS:
         found.add("time")
     if _core(heading, _FLAG_FILLERS) in _CENSORED | _FAILED | _STATUS:

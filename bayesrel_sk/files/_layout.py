@@ -22,7 +22,7 @@ def to_columns(rows: list[Row], search: HeaderSearch, last_row: int | None) -> l
         rows = [row for row in rows if row.number <= last_row]
     header = search.confirm(rows)
     body = rows if header is None else [row for row in rows if row.number > header.number]
-    if header and body and _holds_units(body[0], header):
+    if header and body and _holds_units(body[0], header, search):
         body = body[1:]
     if not body:
         raise ValueError(
@@ -58,11 +58,12 @@ def make_unique(names: list[str]) -> list[str]:
     return list(unique)
 
 
-def _holds_units(row: Row, header: Row) -> bool:
+def _holds_units(row: Row, header: Row, search: HeaderSearch) -> bool:
     cells = row.cells.values()
+    under_time = (row.cells.get(position, "") for position in search.positions(header, "time"))
     return (
         row.number == header.number + 1
-        and any(is_time_unit(cell) and cell != "S" for cell in cells)
+        and any(map(is_time_unit, under_time))
         and not any(is_number(cell) or re.search(r"\d\d", as_text(cell)) for cell in cells)
     )
 

@@ -14,10 +14,12 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     between = rf"[{thousands} '\u2019\u00a0\u2009\u202f]"
     whole = rf"\d+|[1-9]\d{{0,2}}(?P<gap>{between})\d{{3}}(?:(?P=gap)\d{{3}})*"
     digits = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
-    return re.compile(rf"[-+\u2212]?(?:(?:{digits})(?:[eE][-+]?\d+)?|(?ai:inf|infinity))")
+    return re.compile(rf"[-+]?(?:(?:{digits})(?:[eE][-+]?\d+)?|(?ai:inf|infinity))")
 
 
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+# Full Unicode normalisation would go too far: it turns 10² into 102.
+_PLAIN_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 
 Reading = dict[Cell, float]
 
@@ -26,11 +28,13 @@ def to_number(cell: Cell, decimal: str) -> float | None:
     """The value of a cell under this decimal mark, or None if it has none."""
     if not isinstance(cell, str):
         return cell
+    if not cell.isascii():
+        cell = cell.translate(_PLAIN_SIGNS)
     match = _PATTERNS[decimal].fullmatch(cell)
     if match is None:
         return None
     ungrouped = cell.replace(match["gap"], "") if match["gap"] else cell
-    return float(ungrouped.replace(decimal, ".").replace("\u2212", "-"))
+    return float(ungrouped.replace(decimal, "."))
 
 
 def is_number(cell: Cell) -> bool:

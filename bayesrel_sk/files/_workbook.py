@@ -5,10 +5,12 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from datetime import datetime
 from typing import Any
 
 from bayesrel_sk.files import _limits
 from bayesrel_sk.files._cells import Cell, Row, quote_all, tidy
+from bayesrel_sk.files._header import is_value
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -109,7 +111,13 @@ def _stored_rows(worksheet: Any) -> Iterator[tuple[object, ...]]:
 def _as_cell(value: object) -> Cell:
     if isinstance(value, float) or (type(value) is int and abs(value) < 2**53):
         return float(value)
-    return tidy(str(value))
+    text = tidy(str(value))
+    return text.removesuffix(" 00:00:00") if isinstance(value, datetime) else text
+
+
+def _has_values(rows: Iterator[Row]) -> bool:
+    """False for a sheet of notes."""
+    return any(is_value(cell) for row in rows for cell in row.cells.values())
 
 
 def _choose_sheet(worksheets: list[Any], sheet: str | int | None, scanner: _Scanner) -> Any:
@@ -117,11 +125,11 @@ def _choose_sheet(worksheets: list[Any], sheet: str | int | None, scanner: _Scan
         filled = [
             worksheet
             for worksheet in worksheets
-            if worksheet.sheet_state == "visible" and next(scanner.rows(worksheet), None)
+            if worksheet.sheet_state == "visible" and _has_values(scanner.rows(worksheet))
         ]
         if len(filled) == 1:
             return filled[0]
-        problem = f"The workbook has {len(filled)} visible sheets with data."
+        problem = f"The workbook has {len(filled)} visible sheets with numbers or dates."
     else:
         by_name = {str(number): each for number, each in enumerate(worksheets, start=1)}
         if isinstance(sheet, str):
