@@ -1,0 +1,206 @@
+"""From the arguments of `fit` and `score` to validated `LifeData`."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from bayesrel_sk._data.columns import Column
+from bayesrel_sk._data.container import LifeData
+from bayesrel_sk._data.tables import (
+    Columns,
+    is_structured,
+    lifetime_columns,
+    matrix_columns,
+    structured_columns,
+)
+from bayesrel_sk._data.vocabulary import (
+    FAILED,
+    FLAG_COLUMNS,
+    INTERVAL,
+    LEFT,
+    RESERVED_COLUMNS,
+    RIGHT,
+)
+from bayesrel_sk._numerics.logs import Array, quiet
+
+_FLAG_LOOKALIKES = {*FLAG_COLUMNS, "status", "state", "censor", "censoring", "suspended", "failure"}
+_TIME_REMEDY = "Give each unit's age, a finite number of 0 or more, or drop the row."
+
+
+def _column(columns: Columns, name: str) -> Column:
+    return Column(f"Column {name!r}", columns[name])
+
+
+def read_times(columns: Columns) -> Array:
+    times = _column(columns, "time")
+    if times.values.dtype.kind == "b":
+        raise TypeError(
+            "Column 'time' holds True and False. Pass the times first and the flags second."
+        )
+    return times.finite_numbers(_TIME_REMEDY)
+
+
+def read_covariates(columns: Columns) -> tuple[tuple[str, ...], Array]:
+    """Every column that is not reserved, by name and as a (rows, covariates) array."""
+    names = [name for name in columns if name not in RESERVED_COLUMNS]
+    arrays = []
+    for name in names:
+        column = Column(f"Covariate {name!r}", columns[name])
+        try:
+            column.numbers()
+        except ValueError as error:
+            raise ValueError(
+                f"{error} Every column that is not reserved is a covariate: drop this one, or "
+                "encode it with pd.get_dummies(..., drop_first=True)."
+            ) from None
+        arrays.append(column.finite_numbers("Fill it in, or drop the row.", signed=True))
+    return tuple(map(str, names)), np.column_stack(arrays) if arrays else np.empty((0, 0))
+
+
+def _check_pairing(columns: list[Column]) -> None:
+    first = columns[0]
+    if not first.values.size:
+        raise ValueError("lifetimes has no rows. Give at least one unit, failed or still working.")
+    for column in columns:
+        if column.values.size != first.values.size:
+            raise ValueError(
+                f"{column.label} has {column.values.size} rows, but there are "
+                f"{first.values.size} times. Give one value for each time."
+            )
+    indexed = [(column.label, column.index) for column in columns if column.index is not None]
+    for (label, index), (other_label, other) in combinations(indexed, 2):
+        if not index.equals(other) and index.isin(other).all() and other.isin(index).all():
+            raise ValueError(
+                f"The indexes of {label} and {other_label} hold the same labels in another "
+                "order, so pairing them by position would be wrong. Align them first, as in "
+                "flags.reindex(times.index)."
+            )
+
+
+def _refuse_lookalikes(columns: Columns, has_flags: bool) -> None:
+    """A misnamed column would be ignored, and the answer silently wrong."""
+    for name in columns.keys() - RESERVED_COLUMNS:
+        plain = str(name).strip().lower()
+        if plain in _FLAG_LOOKALIKES and not has_flags:
+            raise ValueError(
+                f"Column {name!r} seems to say which units failed, but a 1 in it could mean "
+                "failed or still working. Rename it to 'failed' (1 = failed) or 'censored' "
+                "(1 or 'S' = still working), or pass it as censoring."
+            )
+        if plain in ("count", "entry", "upper") and plain not in columns:
+            raise ValueError(
+                f"Column {name!r} would be ignored. Rename it to {plain!r} if that is what it "
+                "means, or else drop it."
+            )
+    if "upper" in columns and not has_flags:
+        raise ValueError(
+            "The table has an 'upper' column but no flags. Add a 'censored' column, with 2 in "
+            "the rows that failed between 'time' and 'upper'."
+        )
+
+
+def _read_flags(flags: dict[str, Column], size: int) -> Array:
+    kinds = [
+        column.censoring_flags() if name == "censored" else column.event_flags()
+        for name, column in flags.items()
+    ]
+    for column, kind in zip(list(flags.values())[1:], kinds[1:], strict=True):
+        problem = f"contradicts column {next(iter(flags))!r}"
+        column.reject((kind == RIGHT) != (kinds[0] == RIGHT), problem, "Keep only one of them.")
+    return kinds[0] if kinds else np.full(size, FAILED, dtype=np.int8)
+
+
+def _read_intervals(columns: Columns, flags: Column, time: Array, kind: Array) -> Array:
+    """The upper ends. Intervals that are really another kind of row become that, in place."""
+    interval = kind == INTERVAL
+    if "upper" not in columns:
+        flags.reject(
+            interval,
+            "marks an interval, but there is no 'upper' column,",
+            "If the flags follow R's habit (1 = still working, 2 = failed), pass censoring="
+            "(flags == 1). For intervals, pass a table with their ends in 'time' and 'upper'.",
+        )
+    column = _column(columns, "upper")
+    upper = column.numbers()
+    remedy = "Give the age by which the unit had failed, or inf if it still works."
+    column.reject(interval & np.isnan(upper), "is missing", remedy)
+    column.reject(interval & (upper < time), "is below 'time'", remedy)
+    from_zero = interval & (time == 0) & (upper > 0) & (upper < np.inf)
+    kind[interval & (upper == time)] = FAILED
+    kind[interval & (upper == np.inf)] = RIGHT
+    kind[from_zero], time[from_zero] = LEFT, upper[from_zero]
+    return np.where(kind == INTERVAL, upper, np.nan)
+
+
+def _read_entry(columns: Columns, time: Array) -> Array | None:
+    if "entry" not in columns:
+        return None
+    column = _column(columns, "entry")
+    entry = column.finite_numbers("Give the age when observation began: 0 for a new unit.")
+    column.reject(entry > time, "is above 'time'", "'time' is age, not time since entry.")
+    return entry if entry.any() else None
+
+
+def _read_counts(columns: Columns, weights: Column | None, size: int) -> Array:
+    count = np.broadcast_to(1.0, size)
+    if "count" in columns:
+        count = _column(columns, "count").finite_numbers("Give the number of units, 0 or more.")
+    if weights is not None:
+        count = count * weights.finite_numbers("Weights multiply counts: give 0 or more.")
+    if not count.any():
+        raise ValueError("Every count or sample weight is zero. At least one unit must count.")
+    return count
+
+
+def _gather(lifetimes: Any, censoring: Any) -> tuple[Columns, Any]:
+    if not is_structured(censoring):
+        return lifetime_columns(lifetimes), censoring
+    columns, outcome = matrix_columns(lifetimes), structured_columns(censoring)
+    if "time" not in outcome or columns.keys() & {"time", *FLAG_COLUMNS}:
+        raise ValueError(
+            "A structured array as the second argument must hold the event flag and the time, "
+            "and the first argument then must not. Drop one of the two copies."
+        )
+    return outcome | columns, None
+
+
+@quiet
+def read_life_data(
+    lifetimes: Any, censoring: Any = None, sample_weight: Any = None, *, covariates: bool = False
+) -> LifeData:
+    """Validate life data. Unreserved columns are read only if `covariates` is true."""
+    columns, censoring = _gather(lifetimes, censoring)
+    flags = {name: _column(columns, name) for name in FLAG_COLUMNS if name in columns}
+    if censoring is not None:
+        flags = {"censored": Column("censoring", censoring)}
+    _refuse_lookalikes(columns, bool(flags))
+    weights = None if sample_weight is None else Column("sample_weight", sample_weight)
+    used = ["time", *(name for name in columns if covariates or name in RESERVED_COLUMNS)]
+    paired = [_column(columns, name) for name in dict.fromkeys(used)] + list(flags.values())
+    _check_pairing(paired if weights is None else [*paired, weights])
+
+    time = read_times(columns)
+    kind, entry = _read_flags(flags, time.size), _read_entry(columns, time)
+    count = _read_counts(columns, weights, time.size)
+    upper = None
+    if kind.max() == INTERVAL:
+        upper = _read_intervals(columns, next(iter(flags.values())), time, kind)
+    if kind.min() == LEFT:
+        paired[0].reject(
+            (kind == LEFT) & (time <= (0.0 if entry is None else entry)) & (count > 0),
+            "says that a unit had failed before observation began,",
+            "Give the age at the check that found it failed.",
+        )
+    names, values = read_covariates(columns) if covariates else ((), None)
+    return LifeData(
+        time,
+        kind,
+        count,
+        upper,
+        entry,
+        group=_column(columns, "group").values.copy() if "group" in columns else None,
+        covariates=values if names else None,
+        covariate_names=names,
+        has_flags=bool(flags),
+    )

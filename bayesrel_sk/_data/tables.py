@@ -1,0 +1,100 @@
+"""Every accepted form of `lifetimes`, as named columns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, stats
+
+from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT, RESERVED_COLUMNS, RIGHT
+
+Columns = dict[Any, Any]
+
+
+def is_table(value: object) -> bool:
+    return isinstance(value, Mapping) or hasattr(value, "columns")
+
+
+def is_structured(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.names is not None
+
+
+def table_columns(table: Any) -> Columns:
+    """The columns of a pandas or polars table, or of a dict."""
+    names = list(
+        table
+        if isinstance(table, Mapping)
+        else getattr(table, "column_names", None) or table.columns
+    )
+    repeated = [name for position, name in enumerate(names) if name in names[:position]]
+    if repeated:
+        raise ValueError(f"The table has two columns named {repeated[0]!r}. Rename or drop one.")
+    return {name: table[name] for name in names}
+
+
+def matrix_columns(matrix: Any) -> Columns:
+    """The columns of a table, or of an array under scikit-learn's names x0, x1, ..."""
+    if is_table(matrix):
+        return table_columns(matrix)
+    _refuse_sparse(matrix)
+    array = np.asarray(matrix)
+    if array.ndim != 2:
+        raise ValueError(
+            f"Covariates must be a table or a 2-D array; got an array of shape {array.shape}. "
+            "Reshape your data, or pass a DataFrame."
+        )
+    return {f"x{position}": column for position, column in enumerate(array.T)}
+
+
+def structured_columns(array: Any) -> Columns:
+    names = array.dtype.names
+    flags = [name for name in names if array.dtype[name].kind == "b"]
+    if len(names) == 2 and len(flags) == 1 and flags[0] != "censored":
+        (time,) = set(names) - set(flags)
+        return {"time": array[time], "event": array[flags[0]]}  # scikit-survival's layout
+    return {name: array[name] for name in names}
+
+
+def _censored_data_columns(data: Any) -> Columns:
+    # scipy offers no public way to read a CensoredData's values back.
+    parts = {FAILED: data._uncensored, RIGHT: data._right, LEFT: data._left}
+    parts[INTERVAL] = data._interval[:, 0]
+    time = np.concatenate(list(parts.values()))
+    return {
+        "time": time,
+        "censored": np.repeat(list(parts), [part.size for part in parts.values()]),
+        "upper": np.append(np.full(time.size - len(data._interval), np.nan), data._interval[:, 1]),
+    }
+
+
+def _refuse_sparse(value: object) -> None:
+    if sparse.issparse(value):
+        raise TypeError("Sparse input is not supported. Pass a dense array or a table.")
+
+
+def lifetime_columns(lifetimes: Any) -> Columns:
+    """The columns of `lifetimes`, among which is always "time"."""
+    if isinstance(lifetimes, stats.CensoredData):
+        return _censored_data_columns(lifetimes)
+    if is_structured(lifetimes):
+        columns = structured_columns(lifetimes)
+    elif isinstance(lifetimes, np.ndarray | pd.Series) or not is_table(lifetimes):
+        _refuse_sparse(lifetimes)
+        if len(getattr(lifetimes, "shape", ())) == 2 and lifetimes.shape[1] != 1:
+            raise ValueError(
+                f"lifetimes has {lifetimes.shape[1]} unnamed columns. Pass the times alone, or a "
+                "table with a 'time' column; in a Pipeline, set_output(transform='pandas') keeps "
+                "the names."
+            )
+        return {"time": lifetimes}
+    else:
+        columns = table_columns(lifetimes)
+    if len(columns) == 1 and next(iter(columns)) not in RESERVED_COLUMNS:
+        return {"time": next(iter(columns.values()))}
+    if "time" not in columns:
+        raise ValueError(
+            f"lifetimes has no 'time' column; it has {list(columns)}. Name it with "
+            "table.rename(columns={...: 'time'}), or pass that column alone."
+        )
+    return columns

@@ -1,0 +1,59 @@
+"""Many roots at once.
+
+scipy's elementwise solvers spend more on one call's bookkeeping than a whole fit may take, and
+cannot start from a known slope.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesrel_sk._numerics.logs import Array, Numbers
+
+_MAX_STEPS = 200
+
+
+def solve_increasing(
+    function: Callable[[Array, Array], Array],
+    guess: Array,
+    run: Numbers,
+    resolution: Numbers,
+    low: Numbers = -np.inf,
+    high: Numbers = np.inf,
+) -> Array:
+    """Find where increasing functions cross 0, by secant steps kept inside a bracket.
+
+    `function(x, rows)` evaluates the functions numbered `rows`; it may return inf or jump.
+    `run` is roughly how far x moves while a function rises by 1. A function that never
+    crosses gives -inf or inf.
+    """
+    roots = np.array(guess, dtype=float)
+    rows = np.arange(roots.size)
+    x, run, resolution, low, high = np.broadcast_arrays(roots.copy(), run, resolution, low, high)
+    slope, reach, last_move = 1 / run, 4 * np.abs(run), np.full(x.shape, np.inf)
+    y = function(x, rows)
+    for _ in range(_MAX_STEPS):
+        low, high = np.where(y < 0, x, low), np.where(y < 0, high, x)
+        move = np.where(y == 0, 0.0, -y / slope)
+        floor = np.maximum(1e-3 * resolution, 4e-16 * np.abs(x))
+        settled = (np.abs(move) <= resolution) & (np.abs(y * run) <= 1e3 * resolution)
+        roots[rows] = np.where(settled, x + move, x)
+        going = ~(settled | (high - low <= floor) | ~np.isfinite(x) | np.isnan(y))
+        if not going.any():
+            break
+        if not going.all():
+            state = rows, x, y, run, resolution, low, high, reach, move, last_move
+            rows, x, y, run, resolution, low, high, reach, move, last_move = (
+                part[going] for part in state
+            )
+        bracketed = np.isfinite(high - low)
+        limit = np.where(bracketed, 0.7 * last_move, reach)
+        trusted = (x + move > low) & (x + move < high) & (np.abs(move) <= limit)
+        safe = np.where(bracketed, (low + high) / 2, x - np.sign(y) * reach)
+        new_x = np.where(trusted, x + move, safe)
+        new_y = function(new_x, rows)
+        slope = (new_y - y) / (new_x - x)
+        last_move = np.where(trusted, np.abs(move), np.inf)
+        reach = reach * np.where(trusted, 2.0, 64.0)
+        x, y = new_x, new_y
+    return roots

@@ -1,0 +1,127 @@
+"""What priors, losses and targets share: arguments that scikit-learn can see and set."""
+
+import copy
+import math
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+
+
+class Part:
+    """A value object whose attributes are exactly its constructor's arguments."""
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments by name; with `deep`, those of nested parts too, as `outer__inner`."""
+        params = dict(vars(self))
+        for name, value in vars(self).items():
+            if deep and isinstance(value, Part):
+                params |= {f"{name}__{key}": inner for key, inner in value.get_params().items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Change arguments in place, named as by `get_params`."""
+        for key in sorted(params, key=lambda key: key.count("__")):
+            name, _, inner = key.partition("__")
+            owner = vars(self).get(name)
+            if inner and isinstance(owner, Part):
+                owner.set_params(**{inner: params[key]})
+            elif not inner and self._takes(name):
+                vars(self)[name] = params[key]
+            else:
+                raise ValueError(
+                    f"{self!r} has no argument {key!r}. It has: {list(self.get_params())}."
+                )
+        return self
+
+    def _takes(self, name: str) -> bool:
+        return name in vars(self)
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={describe(value)}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({arguments})"
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self) or vars(other).keys() != vars(self).keys():
+            return False
+        return all(_same(value, vars(other)[name]) for name, value in vars(self).items())
+
+    def __hash__(self) -> int:
+        scalars = {item for item in vars(self).items() if isinstance(item[1], Real | str | Part)}
+        return hash((type(self), frozenset(scalars)))
+
+
+def is_frozen_distribution(value: object) -> bool:
+    """Whether `value` is a frozen scipy distribution, whose class scipy keeps private."""
+    return all(hasattr(value, name) for name in ("dist", "args", "kwds", "support"))
+
+
+def describe(value: Any) -> str:
+    if is_frozen_distribution(value):
+        named = (f"{name}={describe(item)}" for name, item in value.kwds.items())
+        return f"{value.dist.name}({', '.join([*map(describe, value.args), *named])})"
+    if callable(value) and not isinstance(value, Part):
+        return str(getattr(value, "__name__", value))
+    if isinstance(value, np.generic):
+        return repr(value.item())
+    if hasattr(value, "__array__"):
+        return np.array2string(np.asarray(value), separator=", ", threshold=8)
+    return repr(value)
+
+
+def snapshot(value: Any) -> Any:
+    """A copy that later changes to `value` cannot reach. Functions are shared."""
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if not isinstance(value, Part):
+        return value if callable(value) else copy.deepcopy(value)
+    twin = object.__new__(type(value))
+    vars(twin).update({name: snapshot(inner) for name, inner in vars(value).items()})
+    return twin
+
+
+def _same(first: Any, second: Any) -> bool:
+    if is_frozen_distribution(first) and is_frozen_distribution(second):
+        return describe(first) == describe(second)
+    if isinstance(first, Part) or callable(first):
+        return bool(first == second)
+    return np.array_equal(first, second)
+
+
+def check_number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
+    """`value` as a float strictly between the limits, or an error that names it."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        if above < float(value) < below:
+            return float(value)
+        error: type[Exception] = ValueError
+    else:
+        error = TypeError
+    limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (below < math.inf)
+    wanted = f"a finite number {' and '.join(limits)}".rstrip()
+    raise error(f"{name} must be {wanted}; got {describe(value)}.")
+
+
+def check_whole_number(name: str, value: Any, at_least: int = 0) -> int:
+    number = check_number(name, value)
+    if number < at_least or not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, at least {at_least}; got {value!r}.")
+    return int(number)
+
+
+def as_generator(random_state: Any) -> np.random.Generator:
+    """A numpy generator from any of scikit-learn's or numpy's ways to give a seed."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31 - 1, size=4)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "random_state must be None, a whole number of 0 or more, or a numpy generator; "
+            f"got {random_state!r}."
+        ) from None
+
+
+def as_seed(random_state: Any) -> int:
+    """A whole number that stands for `random_state`: itself, if it is one."""
+    generator = as_generator(random_state)
+    return int(random_state if isinstance(random_state, Integral) else generator.integers(2**53))
