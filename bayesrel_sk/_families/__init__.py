@@ -1,0 +1,1 @@
+"""Life distributions, one file each."""

@@ -1,0 +1,57 @@
+"""A family whose log scale is linear in covariates: intercept + x . coef."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayesrel_sk._data.container import LifeData
+from bayesrel_sk._families.base import Logs, PowerClock
+from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
+from bayesrel_sk.priors._base import Flat
+
+# Where `Logs` keeps x . coef. No column can take this name: see the regression's checks.
+SHIFT = ""
+
+
+class Accelerated(PowerClock):
+    """`coefficient_sizes` gives, by name, the coefficient that moves log life by about 1."""
+
+    scale_name = "intercept"
+
+    def __init__(self, base: PowerClock, coefficient_sizes: Mapping[str, float]) -> None:
+        self.base, self.standard, self.is_memoryless = base, base.standard, base.is_memoryless
+        self.covariates = tuple(coefficient_sizes)
+        self._shapes = tuple(name for name in base.parameters if name != base.scale_name)
+        self.parameters = (*self._shapes, "intercept", *self.covariates)
+        self.real_parameters = {"intercept": 1.0, **coefficient_sizes}
+
+    def exponent(self, logs: Logs) -> Numbers:
+        return self.base.exponent(logs)
+
+    def default_priors(self) -> dict[str, Any]:
+        shapes = {name: self.base.default_priors()[name] for name in self._shapes}
+        return shapes | dict.fromkeys(self.real_parameters, Flat())
+
+    def check(self, data: LifeData) -> None:
+        self.base.check(data)
+
+    def in_context(self, logs: Logs, context: Array) -> Logs:
+        terms = (logs[name] * context[..., column] for column, name in enumerate(self.covariates))
+        return {name: logs[name] for name in (*self._shapes, *self.covariates)} | {
+            SHIFT: sum(terms)
+        }
+
+    def log_clock(self, log_t: Numbers, logs: Logs) -> Numbers:
+        return super().log_clock(log_t - logs[SHIFT], logs)
+
+    def log_clock_rate(self, log_t: Numbers, logs: Logs) -> Numbers:
+        return super().log_clock_rate(log_t - logs[SHIFT], logs) - logs[SHIFT]
+
+    def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
+        return super().log_time(log_clock, logs) + logs[SHIFT]
+
+    def log_mean(self, level: Numbers, logs: Logs) -> Numbers:
+        return super().log_mean(level, logs) + logs[SHIFT]
+
+    def central_moment(self, order: Numbers, level: Numbers, logs: Logs) -> LogValue:
+        shapes = {name: logs[name] for name in self._shapes}
+        return self.base.central_moment(order, level - self.exponent(logs) * logs[SHIFT], shapes)

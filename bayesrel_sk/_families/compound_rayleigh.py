@@ -1,0 +1,68 @@
+"""R(t) = (beta / (beta + t ** alpha)) ** (1 / gamma) (Srivastava and Yadav 2018)."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import betaln
+
+from bayesrel_sk._data.container import LifeData
+from bayesrel_sk._data.vocabulary import FAILED, RIGHT
+from bayesrel_sk._families.base import Family, Limit, Logs, log_power
+from bayesrel_sk._numerics.logs import Numbers, log_expm1_exp, log_softplus, softplus
+from bayesrel_sk.priors import LogNormal
+from bayesrel_sk.priors._composite import Relative
+
+# So far out that the limit holds to the last digit that matters.
+_WEIBULL_LOG_BETA = 300.0
+_PARETO_ALPHA = 1e10
+
+
+class CompoundRayleigh(Family):
+    parameters = ("gamma", "alpha", "beta")
+    scale_name = "gamma"
+
+    def log_clock(self, log_t: Numbers, logs: Logs) -> Numbers:
+        return log_softplus(np.exp(logs["alpha"]) * log_t - logs["beta"])
+
+    def log_clock_rate(self, log_t: Numbers, logs: Logs) -> Numbers:
+        alpha = np.exp(logs["alpha"])
+        rising = logs["alpha"] - log_t - softplus(logs["beta"] - alpha * log_t)
+        if np.isfinite(log_t).all():
+            return rising
+        at_zero = logs["alpha"] - logs["beta"] + log_power(log_t, alpha - 1)
+        return np.where(np.isfinite(log_t), rising, at_zero)
+
+    def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
+        return (log_expm1_exp(log_clock) + logs["beta"]) / np.exp(logs["alpha"])
+
+    def scale_power(self, logs: Logs) -> Numbers:
+        return -1.0
+
+    def log_mean(self, level: Numbers, logs: Logs) -> Numbers:
+        power, theta = np.exp(-logs["alpha"]), np.exp(np.minimum(level, 60.0))
+        # Beyond the cap on theta, the beta function is a plain power of it.
+        log_beta_function = betaln(theta - power, power) - power * np.maximum(level - 60.0, 0.0)
+        log_mean = power * logs["beta"] - logs["alpha"] + log_beta_function
+        return np.where(theta > power, log_mean, np.inf)
+
+    def log_unit(self, name: str, log_typical_time: float, logs: Logs) -> Numbers:
+        return np.exp(logs["alpha"]) * log_typical_time if name == "beta" else 0.0
+
+    def default_priors(self) -> dict[str, Any]:
+        # Both are proper: the likelihood levels off at the Weibull and the Pareto limit.
+        shapes = {"alpha": LogNormal(0.5, 0.75), "beta": Relative(LogNormal(0, 2.5))}
+        return super().default_priors() | shapes
+
+    def limits(self, data: LifeData, fixed: Logs, log_typical_time: float) -> list[Limit]:
+        if "beta" in fixed:
+            return []
+        limits = [
+            Limit("Weibull limit (gamma -> 0)", {"beta": _WEIBULL_LOG_BETA}, ("gamma", "beta"))
+        ]
+        failures = data.time[data.kind == FAILED]
+        if "alpha" not in fixed and failures.size and np.isin(data.kind, (FAILED, RIGHT)).all():
+            # The Pareto likelihood is highest when its threshold sits just below the first failure.
+            log_beta = _PARETO_ALPHA * (np.log(failures.min()) - log_typical_time) - 30
+            held = {"alpha": np.log(_PARETO_ALPHA), "beta": log_beta}
+            limits.append(Limit("Pareto limit (alpha -> inf)", held, self.parameters))
+        return limits

@@ -1,0 +1,35 @@
+"""R(t) = exp(-theta * (exp(growth * t) - 1) ** shape) (Rao and Pandey 2021)."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesrel_sk._families.base import Family, Logs, log_power
+from bayesrel_sk._numerics.logs import Numbers, log_expm1_exp, log_softplus
+from bayesrel_sk.priors import InverseGamma, LogNormal
+from bayesrel_sk.priors._composite import Relative
+
+
+class WeibullExponential(Family):
+    parameters = ("theta", "shape", "growth")
+    scale_name = "theta"
+
+    def log_clock(self, log_t: Numbers, logs: Logs) -> Numbers:
+        return np.exp(logs["shape"]) * log_expm1_exp(logs["growth"] + log_t)
+
+    def log_clock_rate(self, log_t: Numbers, logs: Logs) -> Numbers:
+        log_grown = logs["growth"] + log_t
+        power = log_power(log_expm1_exp(log_grown), np.expm1(logs["shape"]))
+        return logs["shape"] + logs["growth"] + np.exp(log_grown) + power
+
+    def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
+        return log_softplus(log_clock / np.exp(logs["shape"])) - logs["growth"]
+
+    def log_unit(self, name: str, log_typical_time: float, logs: Logs) -> Numbers:
+        return -log_typical_time if name == "growth" else 0.0
+
+    def default_priors(self) -> dict[str, Any]:
+        # As growth falls to 0 the likelihood levels off at the Weibull limit, while theta grows
+        # as a power. Only a prior that dies fast there leaves theta a posterior mean.
+        shapes = {"shape": LogNormal(0, 1), "growth": Relative(InverseGamma(1, 0.25))}
+        return super().default_priors() | shapes

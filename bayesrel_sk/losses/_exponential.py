@@ -1,0 +1,99 @@
+"""Losses of the form exp(x) - x - 1, which rise far faster on one side than the other."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesrel_sk._interfaces import Belief, LifeDistribution
+from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
+from bayesrel_sk._part import check_number
+from bayesrel_sk.losses._base import Loss, if_finite, infinite_with
+
+
+class _ExponentialLoss(Loss):
+    def _error(self, estimate: LogValue, truth: LogValue) -> LogValue:
+        """The x of the loss. It adds up: x(d, g) = x(d, c) + x(c, g)."""
+        raise NotImplementedError
+
+    def _check(self) -> None:
+        ((name, value),) = self.get_params().items()
+        if check_number(f"{type(self).__name__}'s {name}", value) == 0:
+            raise ValueError(f"{self!r} is zero everywhere: {name} must not be 0.")
+
+    def _value(self, estimate: Array, truth: Array, parameters: dict[str, Any]) -> Numbers:
+        return self._error(LogValue.of(estimate), LogValue.of(truth)).exp_excess().value
+
+    def _risk(self, belief: Belief, estimate: LogValue) -> LogValue:
+        # Expanded about a typical value, where nothing cancels and no valley hides a tail.
+        centre = belief.typical()
+        loss = belief.expect(lambda g, life, c: self._error(c, g).exp_excess(), centre)
+        error = belief.expect(lambda g, life, c: self._error(c, g), centre)
+        shift = self._error(estimate, centre)
+        risk = shift.exp_excess() + LogValue(shift.value) * loss + shift.expm1() * error
+        return infinite_with(risk, loss, error)
+
+
+class Entropy(_ExponentialLoss):
+    """``(d / g) ** p - p * log(d / g) - 1``. The estimate is ``E[g ** -p] ** (-1 / p)``.
+
+    Parameters
+    ----------
+    p : float, default=1
+        Not 0. Where it is positive, overrating by a factor costs more than underrating by it.
+    """
+
+    _needs = "the posterior mean of target ** -p"
+    _positive_only = True
+
+    def __init__(self, p: float = 1) -> None:
+        self.p = p
+
+    def _error(self, estimate: LogValue, truth: LogValue) -> LogValue:
+        return LogValue.of(self.p * (estimate.positive_log - truth.positive_log))
+
+    def _estimate(self, belief: Belief) -> LogValue:
+        log_moment = belief.log_moment(-float(self.p))
+        return if_finite(LogValue(-log_moment / self.p), log_moment)
+
+
+class Linex(_ExponentialLoss):
+    """``exp(a * (d - g)) - a * (d - g) - 1``. The estimate is ``-log(E[exp(-a * g)]) / a``.
+
+    Parameters
+    ----------
+    a : float
+        Not 0, in the inverse unit of the target. Where it is positive, overrating costs more.
+
+    Examples
+    --------
+    >>> loss = Linex(a=5)
+    >>> round(loss(0.9, 0.7), 3), round(loss(0.7, 0.9), 3)
+    (0.718, 0.368)
+    """
+
+    _needs = "the posterior mean of exp(-a * target)"
+
+    def __init__(self, a: float) -> None:
+        self.a = a
+
+    def _error(self, estimate: LogValue, truth: LogValue) -> LogValue:
+        return LogValue.of(self.a) * (estimate - truth)
+
+    def _estimate(self, belief: Belief) -> LogValue:
+        bounded = belief.range == "probability" and abs(self.a) < 10
+        direct = belief.expect(lambda g, life: LogValue(-self.a * g.value), bounded=bounded)
+        log_mean = direct.positive_log
+        plain = -log_mean / self.a
+        estimate = if_finite(LogValue.of(plain), log_mean)
+        # Next to 0 or 1, the small distance to that origin is what must be accurate.
+        near_one = np.abs(self.a * (plain - 1)) < np.minimum(1e-3, abs(self.a) / 2)
+        rows = np.flatnonzero(near_one | (np.abs(log_mean) < 1e-3))
+        if not rows.size:
+            return estimate
+        origin = LogValue(np.where(near_one, 0.0, -np.inf))
+
+        def excess(g: LogValue, life: LifeDistribution, origin: LogValue) -> LogValue:
+            return self._error(origin, g).expm1()
+
+        distance = belief.expect(excess, origin, rows=rows, bounded=bounded).log1p()
+        return estimate.replaced(rows, if_finite(origin[rows] - distance / LogValue.of(self.a)))

@@ -1,0 +1,108 @@
+"""Losses that grow in proportion to the error, whose estimates are posterior quantiles."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from bayesrel_sk._interfaces import Belief
+from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
+from bayesrel_sk._part import check_number
+from bayesrel_sk.losses._base import Loss, infinite_with
+
+_TOLERANCE = 1e-6
+
+
+def _tanh_sinh(step: float) -> tuple[Array, Array]:
+    """A rule on (0, 1) that is untroubled by what the integrand does at the ends."""
+    t = step * np.arange(-round(2.75 / step), round(2.75 / step) + 1)
+    nodes = expit(np.pi * np.sinh(t))
+    return nodes, step * np.pi * np.cosh(t) * nodes * nodes[::-1]
+
+
+def _mean_shortfall(belief: Belief, estimate: LogValue, above: Array) -> LogValue:
+    """E[(estimate - g)+], or E[(g - estimate)+] in the rows `above`.
+
+    As an integral of the quantile function, its kink falls on the end of the range.
+    """
+    below = belief.probability(estimate, above=False)
+    mass = np.where(above, 1 - below, below)[:, None]
+    for step in (1 / 4, 1 / 8, 1 / 16, 1 / 32):
+        nodes, weights = _tanh_sinh(step)
+        tail = np.clip(mass * nodes, 1e-13, 1 - 1e-13)
+        quantiles = belief.quantile(np.where(above[:, None], 1 - tail, tail))
+        gaps = quantiles - estimate[:, None]
+        logs = np.where((gaps.sign > 0) == above[:, None], gaps.log, -np.inf)
+        peak = logs.max(axis=1, keepdims=True, initial=-1e308)
+        terms = np.exp(logs - peak) * weights
+        total = terms.sum(axis=1)
+        errors = np.abs(total - 2 * terms[:, ::2].sum(axis=1)) / total
+        accurate = ~(errors > 30 * _TOLERANCE)  # the finer rule's error is far below the gap
+        if accurate.all():
+            break
+    belief.record_misses(np.arange(belief.size), errors, accurate)
+    return LogValue(peak[:, 0] + np.log(total * mass[:, 0]))
+
+
+def _pinball_risk(belief: Belief, estimate: LogValue, q: float) -> LogValue:
+    # Only the side on which g is bounded goes through quantiles: the mean follows long tails.
+    is_probability = belief.range == "probability"
+    above = is_probability & (estimate.log > np.log(0.5))
+    centre = belief.typical()
+    offset = belief.expect(lambda g, life, centre: g - centre, centre, bounded=is_probability)
+    bias = offset + (centre - estimate)
+    risk = _mean_shortfall(belief, estimate, above) + LogValue.of(q - above) * bias
+    return infinite_with(risk, offset)
+
+
+def _quantile(belief: Belief, q: float) -> LogValue:
+    return belief.quantile(np.full((belief.size, 1), q))[:, 0]
+
+
+class Pinball(Loss):
+    """``q * (g - d)`` for underrating and ``(1 - q) * (d - g)`` for overrating.
+
+    The estimate is the posterior `q`-quantile, so ``Pinball(0.1)`` gives a 90% lower bound.
+
+    Parameters
+    ----------
+    q : float
+        Between 0 and 1.
+
+    Examples
+    --------
+    >>> Pinball(0.25)(3.0, 1.0)
+    1.5
+    """
+
+    _needs = "that quantile of the target"
+
+    def __init__(self, q: float) -> None:
+        self.q = q
+
+    def _check(self) -> None:
+        check_number("Pinball's q", self.q, above=0, below=1)
+
+    def _value(self, estimate: Array, truth: Array, parameters: dict[str, Any]) -> Numbers:
+        return (truth - estimate) * (self.q - (estimate > truth))
+
+    def _estimate(self, belief: Belief) -> LogValue:
+        return _quantile(belief, self.q)
+
+    def _risk(self, belief: Belief, estimate: LogValue) -> LogValue:
+        return _pinball_risk(belief, estimate, self.q)
+
+
+class AbsoluteError(Loss):
+    """``abs(d - g)``. The estimate is the posterior median, which needs no moment."""
+
+    _needs = "the target's posterior median"
+
+    def _value(self, estimate: Array, truth: Array, parameters: dict[str, Any]) -> Numbers:
+        return np.abs(estimate - truth)
+
+    def _estimate(self, belief: Belief) -> LogValue:
+        return _quantile(belief, 0.5)
+
+    def _risk(self, belief: Belief, estimate: LogValue) -> LogValue:
+        return _pinball_risk(belief, estimate, 0.5) * LogValue(np.log(2.0))

@@ -1,0 +1,212 @@
+"""The quantities that can be estimated.
+
+A target is one of these classes, a parameter's name, or a function that takes parameters by
+name, such as ``lambda shape, scale: scale / shape``. Arguments may be arrays: they broadcast
+against each other, and the result has their shape.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesrel_sk._data.columns import check_argument
+from bayesrel_sk._interfaces import LifeDistribution, Range
+from bayesrel_sk._numerics.logs import Array, LogValue
+from bayesrel_sk._part import Part
+
+__all__ = [
+    "CentralMoment",
+    "Hazard",
+    "Mean",
+    "PowerProduct",
+    "Quantile",
+    "Reliability",
+    "RemainingLife",
+    "Unreliability",
+]
+
+_Arguments = dict[str, Array]
+
+
+class _Target(Part):
+    _range: ClassVar[Range] = "positive"
+
+    def _arguments(self) -> _Arguments:
+        """The checked arguments, as arrays."""
+        return {}
+
+    def _value(self, life: LifeDistribution, arguments: _Arguments) -> LogValue:
+        raise NotImplementedError
+
+    def _checked(self, name: str, wanted: str, holds: Callable[[Array], Any]) -> _Arguments:
+        label = f"{type(self).__name__}'s {name}"
+        return {name: check_argument(label, getattr(self, name), wanted, holds)}
+
+    def _age(self, name: str) -> _Arguments:
+        return self._checked(name, "a finite age of 0 or more", lambda t: (t >= 0) & (t < np.inf))
+
+
+class _Probability(_Target):
+    _range = "probability"
+
+    def __init__(self, t: ArrayLike, given: ArrayLike = 0) -> None:
+        self.t = t
+        self.given = given
+
+    def _arguments(self) -> _Arguments:
+        ages = self._checked("t", "an age of 0 or more", lambda t: t >= 0) | self._age("given")
+        if (ages["t"] < ages["given"]).any():
+            raise ValueError(
+                f"In {self!r}, t is below given. t is the age to reach, not the time that is "
+                "left: pass t=given + mission."
+            )
+        return ages
+
+
+class Reliability(_Probability):
+    """The probability that a unit working at age `given` survives to age `t`.
+
+    Parameters
+    ----------
+    t : float or array-like
+        The age to reach, counted from new.
+    given : float or array-like, default=0
+        The age at which the unit is known to work.
+
+    Examples
+    --------
+    >>> Reliability(t=2000, given=500)
+    Reliability(t=2000, given=500)
+    """
+
+    def _value(self, life: LifeDistribution, arguments: _Arguments) -> LogValue:
+        return LogValue(life.log_reliability(**arguments))
+
+
+class Unreliability(_Probability):
+    """The probability that a unit working at age `given` fails by age `t`.
+
+    It keeps its relative accuracy however small it is, which ``1 - reliability`` does not.
+
+    Parameters
+    ----------
+    t : float or array-like
+        The age, counted from new.
+    given : float or array-like, default=0
+        The age at which the unit is known to work.
+    """
+
+    def _value(self, life: LifeDistribution, arguments: _Arguments) -> LogValue:
+        return LogValue(life.log_unreliability(**arguments))
+
+
+class Hazard(_Target):
+    """The failure rate among units that have reached age `t`.
+
+    Parameters
+    ----------
+    t : float or array-like
+        The age.
+    """
+
+    def __init__(self, t: ArrayLike) -> None:
+        self.t = t
+
+    def _arguments(self) -> _Arguments:
+        return self._age("t")
+
+    def _value(self, life: LifeDistribution, arguments: _Arguments) -> LogValue:
+        return LogValue(life.log_hazard(**arguments))
+
+
+class Quantile(_Target):
+    """The age by which the fraction `p` has failed: ``Quantile(0.1)`` is B10 life.
+
+    Parameters
+    ----------
+    p : float or array-like
+        The fraction failed, between 0 and 1.
+    """
+
+    def __init__(self, p: ArrayLike) -> None:
+        self.p = p
+
+    def _arguments(self) -> _Arguments:
+        wanted = "a fraction between 0 and 1 (B10 life is p=0.1)"
+        return self._checked("p", wanted, lambda p: (p > 0) & (p < 1))
+
+    def _value(self, life: LifeDistribution, arguments: _Arguments) -> LogValue:
+        return LogValue(life.log_quantile(**arguments))
+
+
+class Mean(_Target):
+    """The mean life (MTTF)."""
+
+    def _value(self, life: LifeDistribution, arguments: _Arguments) -> LogValue:
+        return LogValue(life.log_mean())
+
+
+class RemainingLife(_Target):
+    """The mean further life of a unit that is working at `age`.
+
+    Parameters
+    ----------
+    age : float or array-like
+        The age reached.
+    """
+
+    def __init__(self, age: ArrayLike) -> None:
+        self.age = age
+
+    def _arguments(self) -> _Arguments:
+        return self._age("age")
+
+    def _value(self, life: LifeDistribution, arguments: _Arguments) -> LogValue:
+        return LogValue(life.log_remaining_life(**arguments))
+
+
+class CentralMoment(_Target):
+    """The mean of ``(life - mean life) ** order``: order 2 is the variance.
+
+    Parameters
+    ----------
+    order : int or array-like
+        A whole number from 2 to 20.
+    """
+
+    _range = "real"
+
+    def __init__(self, order: ArrayLike) -> None:
+        self.order = order
+
+    def _arguments(self) -> _Arguments:
+        wanted = "a whole number from 2 to 20"
+        return self._checked("order", wanted, lambda order: np.isin(order, np.arange(2, 21)))
+
+    def _value(self, life: LifeDistribution, arguments: _Arguments) -> LogValue:
+        return life.central_moment(**arguments)
+
+
+class PowerProduct(_Target):
+    """``p ** r * (1 - p) ** s`` for the geometric model's `p` (Singh 2021).
+
+    Parameters
+    ----------
+    r, s : float or array-like
+        Any real powers.
+    """
+
+    def __init__(self, r: ArrayLike, s: ArrayLike) -> None:
+        self.r = r
+        self.s = s
+
+    def _arguments(self) -> _Arguments:
+        return self._checked("r", "finite", np.isfinite) | self._checked("s", "finite", np.isfinite)
+
+    def _value(self, life: LifeDistribution, arguments: _Arguments) -> LogValue:
+        # 1 - p is the chance to survive one cycle, whose log is exact even where p rounds to 1.
+        log_p, log_rest = life.parameter("p").log, life.log_reliability(1.0)
+        r, s = arguments["r"], arguments["s"]
+        return LogValue(r * log_p + np.where(s == 0, 0.0, s * log_rest))
