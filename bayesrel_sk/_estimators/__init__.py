@@ -1,0 +1,1 @@
+"""The scikit-learn estimators: they hold parameters and call the layers below."""

@@ -1,0 +1,132 @@
+"""A finished fit: it answers queries, and warns where an answer is missing or inexact."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesrel_sk._data.container import LifeData
+from bayesrel_sk._estimators.rules import Rule
+from bayesrel_sk._families.base import Family
+from bayesrel_sk._interfaces import Belief
+from bayesrel_sk._numerics.logs import Array, LogValue, quiet
+from bayesrel_sk._posterior.base import Posterior
+from bayesrel_sk._posterior.query import Query
+from bayesrel_sk._warn import warn
+from bayesrel_sk.exceptions import AccuracyWarning, NonexistenceWarning
+from bayesrel_sk.losses._base import Loss
+
+
+def _among(bad: Array) -> str:
+    return f" ({bad.sum()} of {bad.size} values)" if bad.size > 1 else ""
+
+
+def warn_of_misses(what: str, misses: Array) -> None:
+    if misses.any():
+        warn(
+            f"{what}{_among(misses > 0)} missed its accuracy check, with a relative error of up to "
+            f"{misses.max():.1g}. The usual causes are a prior, loss or target that is not smooth, "
+            "and a very long tail: a more informative prior or a posterior quantile may help.",
+            AccuracyWarning,
+        )
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Everything here is a private copy, so nothing that the user changes later can reach it."""
+
+    data: LifeData
+    family: Family
+    unknowns: tuple[str, ...]
+    rule: Rule
+    #: Or the reason why there is none, which only the methods that do not need one allow.
+    posterior_or_reason: Posterior | str
+    loss: Loss
+    target: Any
+    #: The estimator's parameters at the time.
+    params: dict[str, Any]
+
+    @property
+    def posterior(self) -> Posterior:
+        if isinstance(self.posterior_or_reason, str):
+            raise ValueError(self.posterior_or_reason)
+        return self.posterior_or_reason
+
+    @property
+    def has_posterior(self) -> bool:
+        return not isinstance(self.posterior_or_reason, str)
+
+    @quiet
+    def estimate(self, query: Query, loss: Loss | None = None, *, explain: bool = True) -> LogValue:
+        """`explain=False` leaves nan and inf without a warning."""
+        loss = loss or self.loss
+        estimate, misses = self.rule.estimate(query, loss)
+        # What underflows is 0 to any accuracy.
+        misses = np.where((estimate.log > -745) & (estimate.log < np.inf), misses, 0.0)
+        if misses.any():
+            warn_of_misses(f"The estimate of {query}", misses)
+        if explain and not (estimate.log < np.inf).all():
+            missing = np.isnan(estimate.log)
+            if missing.any():
+                message = (
+                    f"The estimate of {query} under {loss!r} does not exist{_among(missing)}: "
+                    + self.rule.why_missing(query, loss)
+                )
+            else:
+                message = (
+                    f"The estimate of {query} is infinite{_among(estimate.log == np.inf)}. Where a "
+                    "mean life is infinite, the median life Quantile(0.5) is still finite."
+                )
+            warn(message, NonexistenceWarning)
+        return estimate
+
+    @quiet
+    def risk(
+        self, query: Query, estimate: LogValue, loss: Loss | None = None, *, explain: bool = True
+    ) -> Array:
+        """The posterior expected loss of `estimate`."""
+        loss, exists = loss or self.loss, estimate.log < np.inf
+        if not (self.has_posterior and exists.any()):
+            if explain and not self.has_posterior:
+                warn(f"The Bayes risk is nan. {self.posterior_or_reason}", NonexistenceWarning)
+            return np.where((estimate.log == np.inf) & self.has_posterior, np.inf, np.nan)
+        belief = self.posterior.belief(query)
+        usable = estimate if exists.all() else LogValue.where(exists, estimate, belief.typical())
+        risk: Array = np.asarray(np.where(exists, loss._risk(belief, usable).value, estimate.log))
+        misses = np.where((risk > 0) & (risk < np.inf), belief.misses, 0.0)
+        if misses.any():
+            warn_of_misses(f"The Bayes risk of {query}", misses)
+        endless = exists & ~np.isfinite(risk)
+        if explain and endless.any():
+            state = "infinite" if np.isinf(risk[endless]).all() else "undefined"
+            warn(
+                f"The Bayes risk of {query} under {loss!r} is {state}{_among(endless)}: the "
+                "posterior's tail is too long for this loss. credible_interval still shows the "
+                "uncertainty, and a more informative prior may make the risk finite.",
+                NonexistenceWarning,
+            )
+        return risk
+
+    def _checked(self, what: str, belief: Belief, result: Array) -> Array:
+        warn_of_misses(what, belief.misses)
+        return result
+
+    @quiet
+    def quantiles(self, query: Query, probabilities: list[float]) -> Array:
+        """For (probabilities, rows)."""
+        belief = self.posterior.belief(query)
+        quantiles = belief.quantile(np.tile(probabilities, (query.size, 1))).value.T
+        return self._checked(f"A posterior quantile of {query}", belief, quantiles)
+
+    @quiet
+    def probability(self, query: Query, at_least: Array | None, at_most: Array | None) -> Array:
+        belief = self.posterior.belief(query)
+        sides = [
+            belief.probability(LogValue.of(np.broadcast_to(limit, query.shape).ravel()), above)
+            for limit, above in ((at_least, True), (at_most, False))
+            if limit is not None
+        ]
+        # The smaller side less the other's complement, so that a small result keeps its digits.
+        excluded = 1 - np.max(sides, axis=0) if len(sides) == 2 else 0.0
+        probability = np.maximum(np.min(sides, axis=0) - excluded, 0.0)
+        return self._checked(f"The probability for {query}", belief, probability)

@@ -1,0 +1,51 @@
+"""The log-likelihood of data under an estimated reliability curve."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesrel_sk._data.container import LifeData
+from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT
+from bayesrel_sk._numerics.logs import Array, log1mexp, log_difference
+
+# Half the span, in log time, of the difference that gives the curve's slope.
+_STEP = 2.0**-15
+
+
+def log_scores(
+    log_reliability: Callable[[Array, Array], Array], data: LifeData, tiny: float
+) -> Array:
+    """Each row's log-likelihood for one unit.
+
+    `log_reliability(ages, rows)` is the curve at one age for each of those rows. The slope at
+    age 0 is taken at `tiny`.
+    """
+    failed, interval = np.flatnonzero(data.kind == FAILED), np.flatnonzero(data.kind == INTERVAL)
+    late = np.flatnonzero(np.zeros(0) if data.entry is None else data.entry)
+    time = np.where((data.kind == FAILED) & (data.time == 0), tiny, data.time)
+    first_ages = np.where(data.kind == FAILED, time * np.exp(-_STEP), time)
+    parts = [(first_ages, np.arange(time.size)), (time[failed] * np.exp(_STEP), failed)]
+    parts += [
+        (time[:0] if ages is None else ages[rows], rows)
+        for ages, rows in ((data.upper, interval), (data.entry, late))
+    ]
+    logs = log_reliability(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+    start, after, upper, entry = np.split(logs, np.cumsum([rows.size for _, rows in parts[:-1]]))
+
+    given = np.zeros(time.size)
+    given[late] = entry
+    scores = np.where(data.kind == LEFT, given + log1mexp(np.minimum(start - given, 0.0)), start)
+    scores[interval] = log_difference(start[interval], upper)
+    scores[failed] = _log_density(start[failed], after, time[failed])
+    return np.asarray(np.where(np.isnan(start), np.nan, scores - given))
+
+
+def _log_density(before: Array, after: Array, time: Array) -> Array:
+    """log(-dR/dt) from log R a step before and after."""
+    # The log cumulative hazard is nearly straight in log time, even far out in a tail.
+    low, high = np.log(-before), np.log(-after)
+    middle = (low + high) / 2
+    smooth = middle - np.exp(middle) + np.log((high - low) / (2 * _STEP))
+    # Next to an age before which nothing fails, only the curve's own step is left to go by.
+    step = log_difference(before, after) - np.log(2 * _STEP)
+    return np.asarray(np.where(high - low < 0.1, smooth, step) - np.log(time))

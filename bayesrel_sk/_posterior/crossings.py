@@ -1,0 +1,116 @@
+"""How much of each line of a fan lies below a limit on a target's link."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from bayesrel_sk._numerics.logs import Array, Numbers
+from bayesrel_sk._numerics.roots import solve_increasing
+from bayesrel_sk._posterior.fans import Fan, LevelFan
+from bayesrel_sk._posterior.query import Query
+
+_BLOCK_SIZE = 2**22
+
+
+def links_at(query: Query, fan: Fan, rows: Array, positions: Array) -> Array:
+    """The link, for (rows, lines, positions)."""
+    links = query.link(fan.life(fan.lines[:, None], positions), rows[:, None, None])
+    return np.broadcast_to(links, (rows.size, fan.lines.size, positions.size))
+
+
+class Crossings(ABC):
+    """For the query's `rows`, which its methods number from 0."""
+
+    def __init__(self, query: Query, fan: Fan, rows: Array) -> None:
+        self.query, self.fan, self.rows = query, fan, rows
+
+    @abstractmethod
+    def shares(self, among: Array, limits: Array, above: Array) -> Array:
+        """For (limits, lines), the share with a link of at most the limit; at least, if `above`."""
+
+    @abstractmethod
+    def middles(self) -> Array:
+        """The link a width below and above the centre of each line, for (rows, lines, 2)."""
+
+
+class LinearCrossings(Crossings):
+    """A link that is linear in the level, as that of most targets is, crosses at a known place."""
+
+    fan: LevelFan
+
+    def __init__(self, query: Query, fan: LevelFan, rows: Array) -> None:
+        super().__init__(query, fan, rows)
+        positions = np.array([fan.axis.low, 0.0, 1.0, fan.axis.high])
+        links = links_at(query, fan, rows, positions)
+        levels = fan.life(fan.lines[:, None], positions).level
+        self._link, self._level = links[..., 1], levels[:, 1]
+        rises, runs = links - self._link[..., None], levels - self._level[:, None]
+        slope = (links[..., 3] - links[..., 0]) / (runs[:, 3] - runs[:, 0])
+        misfit = np.abs(rises - slope[..., None] * runs).max(axis=-1)
+        size = np.abs(links).max(axis=-1) + np.abs(slope * self._level)
+        infinite = np.isinf(self._link) & (links == self._link[..., None]).all(axis=-1)
+        self.is_linear = bool(
+            (infinite | ((misfit <= 1e-12 * size) & (slope != 0) & (size < np.inf))).all()
+        )
+        self._slope = np.where(infinite, 1.0, slope)
+        self._spread = self._slope * runs[:, 2]
+
+    def shares(self, among: Array, limits: Array, above: Array) -> Array:
+        slope, gap = self._slope[among], limits[:, None] - self._link[among]
+        # An infinite link meets an infinite limit everywhere.
+        gap = np.where(np.isnan(gap), np.where(above, -np.inf, np.inf)[:, None], gap)
+        position = self.fan.position(self._level + gap / slope)
+        return np.asarray(self.fan.shares(self.fan.lines, position, above[:, None] ^ (slope < 0)))
+
+    def middles(self) -> Array:
+        return np.stack([self._link - self._spread, self._link + self._spread], axis=-1)
+
+
+class TabulatedCrossings(Crossings):
+    """Any link: a table brackets each crossing, however many there are, and a search pins it."""
+
+    def __init__(self, query: Query, fan: Fan, rows: Array) -> None:
+        super().__init__(query, fan, rows)
+        self.table = links_at(query, fan, rows, fan.axis.positions)
+
+    def shares(self, among: Array, limits: Array, above: Array) -> Array:
+        block = max(1, _BLOCK_SIZE // self.table[0].size)
+        parts = [slice(start, start + block) for start in range(0, among.size, block)]
+        return np.vstack([self._shares(among[part], limits[part], above[part]) for part in parts])
+
+    def _shares(self, among: Array, limits: Array, above: Array) -> Array:
+        # Whichever side is wanted includes the limit itself.
+        limits = np.where(above, np.nextafter(limits, -np.inf), limits)
+        table = self.table if len(self.table) == 1 else self.table[among]
+        below = table <= limits[:, None, None]
+        items, lines, cells = np.nonzero(below[..., 1:] != below[..., :-1])
+        direction = np.where(below[items, lines, cells], 1.0, -1.0)
+        position = self._pin(among[items], lines, cells, limits[items], direction)
+        side = above[items]
+        shares = np.where(above[:, None], ~below[..., 0], below[..., -1]).astype(float)
+        np.add.at(shares, (items, lines), direction * self.fan.shares(lines, position, side))
+        return np.asarray(np.clip(shares, 0.0, 1.0))
+
+    def _pin(
+        self, among: Array, lines: Array, cells: Array, limits: Array, direction: Array
+    ) -> Array:
+        axis = self.fan.axis
+        start, end = (self.table[among, lines, cells + side] for side in (0, 1))
+        smooth = np.isfinite(end - start)
+        fraction = np.where(smooth, (limits - start) / (end - start), 0.5)
+        run = np.where(smooth, axis.step / np.abs(end - start), 1e6)
+
+        def excess(position: Array, rows: Array) -> Numbers:
+            link = self.query.link(self.fan.life(lines[rows], position), self.rows[among[rows]])
+            gap = np.where(link == limits[rows], -1e-300, link - limits[rows])
+            return direction[rows] * np.where(np.isnan(gap), np.inf, gap)
+
+        low = axis.positions[cells]
+        resolution = 1e-7 if self.fan.lines.size > 1 else 1e-10
+        return solve_increasing(
+            excess, low + fraction * axis.step, run, resolution, low, low + axis.step
+        )
+
+    def middles(self) -> Array:
+        nodes = np.searchsorted(self.fan.axis.positions, [-1.0, 1.0])
+        return self.table[..., np.minimum(nodes, self.fan.axis.size - 1)]

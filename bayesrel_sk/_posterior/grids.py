@@ -1,0 +1,121 @@
+"""A posterior's lattices: the one that holds it, and any other that a question needs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayesrel_sk._numerics.axes import Axis
+from bayesrel_sk._numerics.lattice import Axes, Integrals, Terms, count_nodes, integrate
+from bayesrel_sk._numerics.logs import Array, LogValue
+from bayesrel_sk._posterior.base import ImproperPosteriorError
+from bayesrel_sk._posterior.grid import Frame, Grid, Slices
+from bayesrel_sk._posterior.joint import Joint
+from bayesrel_sk._posterior.lines import GammaLines
+
+# By the number of unknowns. A tolerance bounds the gap to the rule with twice the step; on a
+# smooth integrand the true error is about its square.
+_TOLERANCES = {1: 1e-9, 2: 1e-6, 3: 5e-5}
+_MAX_NODES = {1: 2**17, 2: 2**20, 3: 2**22}
+_FIRST_AXES = {
+    1: Axis.spanning(-12, 12, 0.15),
+    2: Axis.spanning(-8.5, 8.5, 0.3),
+    3: Axis.spanning(-6.8, 6.8, 0.4),
+}
+_CACHED_GRIDS = 4
+_LARGEST_CACHED = 2**18
+
+
+class Grids:
+    """Indexing by axes gives the grid on them. `axes` are those that hold the posterior."""
+
+    is_conjugate: bool
+
+    def __init__(self, joint: Joint) -> None:
+        self.joint, self.frame = joint, Frame.locate(joint)
+        self._cache: dict[Axes, Grid] = {}
+        unknowns = len(joint.model.unknowns)
+        n_units = sum(float(ages.units.sum()) for ages in joint.model.evidence)
+        # The log-likelihood's own rounding grows with the number of units.
+        self.tolerance = max(_TOLERANCES[unknowns], 1e-14 * n_units)
+        self.max_nodes = _MAX_NODES[unknowns]
+        if not np.isfinite(self.frame.centre).all():
+            raise ImproperPosteriorError
+        self.axes = self._first_axes(_FIRST_AXES[unknowns], unknowns)
+        found = self.integrate(lambda grid, rows: LogValue(0.0), 1, flat=self.is_conjugate)
+        self.axes, self._log_sum = found.axes, float(found.totals.log[0])
+        if not np.isfinite(self._log_sum):
+            raise ImproperPosteriorError
+        self.log_total = self._reference + self._log_sum
+        self.miss = 0.0 if found.accurate[0] else float(found.errors[0])
+
+    def _first_axes(self, axis: Axis, unknowns: int) -> Axes:
+        outer = (axis,) * (unknowns - 1)
+        slices = Slices(self.joint, self.frame, outer)
+        self._reference, self._log_sum = float(slices.log_scale[slices.log_scale.size // 2]), 0.0
+        self.is_conjugate = isinstance(slices.lines, GammaLines)
+        if not np.isfinite(self._reference):
+            raise ImproperPosteriorError
+        inner = slices.lines.axis(axis.step) if isinstance(slices.lines, GammaLines) else axis
+        self._cache[*outer, inner] = Grid(slices, inner, self._reference)
+        return (*outer, inner)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_cache": {}}
+
+    def __getitem__(self, axes: Axes) -> Grid:
+        cache = self._cache
+        if axes in cache:
+            return cache[axes]
+        alike = (grid.slices for key, grid in cache.items() if key[:-1] == axes[:-1])
+        slices = next(alike, None) or Slices(self.joint, self.frame, axes[:-1])
+        grid = Grid(slices, axes[-1], self._reference)
+        kept = [key for key in cache if count_nodes(key) < _LARGEST_CACHED][1 - _CACHED_GRIDS :]
+        # A new dict, so that another thread never sees this one change.
+        self._cache = {key: cache[key] for key in (self.axes, *kept) if key in cache} | {axes: grid}
+        return grid
+
+    def integrate(
+        self,
+        integrand: Callable[[Grid, Array], LogValue],
+        count: int,
+        *,
+        bounded: bool = False,
+        flat: bool = False,
+    ) -> Integrals:
+        """Posterior means of `count` integrands. `flat` ones do not vary with the level.
+
+        `integrand(grid, rows)` gives values that broadcast to (rows, slices, nodes).
+        """
+
+        def evaluate(axes: Axes, rows: Array) -> Terms:
+            grid = self[axes]
+            values = integrand(grid, rows)
+            summed = flat or (self._is_built and np.shape(values.log)[-1:] in ((), (1,)))
+            log_weights = grid.log_masses if summed else grid.log_weights
+            logs = np.empty((rows.size, *log_weights.shape))
+            np.add(values.log, log_weights, out=logs)
+            shape = (*grid.slices.shape, log_weights.shape[1])
+            sign = values.sign
+            if np.ndim(sign):
+                sign = np.broadcast_to(sign, logs.shape).reshape(rows.size, *shape)
+            return Terms(
+                LogValue(logs.reshape(rows.size, *shape), sign), log_weights.reshape(shape)
+            )
+
+        found = integrate(
+            evaluate,
+            self.axes,
+            count,
+            tolerance=self.tolerance,
+            max_nodes=self.max_nodes // (16 if flat else 1),
+            bounded=bounded,
+            cost=(lambda axes: count_nodes(axes[:-1])) if flat else count_nodes,
+        )
+        found.totals.log -= self._log_sum
+        return found
+
+    @property
+    def _is_built(self) -> bool:
+        """Whether the level's axis is known to hold each slice's mass."""
+        return hasattr(self, "log_total")

@@ -1,0 +1,169 @@
+"""The posterior along the level, given each of many sets of shapes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from bayesrel_sk._families.base import Logs
+from bayesrel_sk._families.life import Life
+from bayesrel_sk._numerics.antiderivative import Antiderivative
+from bayesrel_sk._numerics.axes import Axis, Bounds, stretch, unstretch
+from bayesrel_sk._numerics.logs import Array, Numbers, log_weighted_sum
+from bayesrel_sk._numerics.peaks import FEW_PROBES, locate_peaks
+from bayesrel_sk._posterior.joint import Joint
+from bayesrel_sk._posterior.likelihood import HazardLikelihood, Likelihood, select
+
+# (lines, positions on their axis, whether the share above is wanted) -> share of each line
+Shares: TypeAlias = Callable[[Array, Array, Numbers], Numbers]
+
+
+def tabulated_shares(densities: Array, axis: Axis) -> Shares:
+    below = Antiderivative(densities, axis)
+    return lambda lines, position, above: np.abs(above - below(lines, position))
+
+
+class Lines(ABC):
+    """Each line has its own centre and width, so that one axis serves them all.
+
+    Its log density is `offset` plus what `log_weights` gives.
+    """
+
+    centre: Array
+    width: Array
+    offset: Array
+    bounds: Bounds | None = None
+
+    @abstractmethod
+    def log_weights(self, axis: Axis) -> Array:
+        """The log weight of each node on each line; a single row if all lines are alike."""
+
+    @abstractmethod
+    def rough_log_mass(self) -> Array: ...
+
+    @abstractmethod
+    def shares(self, lines: Array, axis: Axis) -> Shares:
+        """The distribution functions of `lines`, which they then number from 0."""
+
+    def _bounds(self, lines: Numbers) -> Bounds | None:
+        return None if self.bounds is None else Bounds(*(end[:, 0][lines] for end in self.bounds))
+
+    def free_level(self, lines: Numbers, distance: Numbers) -> Numbers:
+        return self.centre[lines] + self.width[lines] * distance
+
+    def level(self, lines: Numbers, distance: Numbers) -> Numbers:
+        free, bounds = self.free_level(lines, distance), self._bounds(lines)
+        return free if bounds is None else bounds.confine(free)
+
+    def position(self, lines: Numbers, level: Numbers) -> Numbers:
+        bounds = self._bounds(lines)
+        free = level if bounds is None else bounds.release(level)
+        return unstretch((free - self.centre[lines]) / self.width[lines])
+
+
+class GammaLines(Lines):
+    """The conjugate case: theta = exp(level) is gamma on every line, with one common shape."""
+
+    def __init__(
+        self, likelihood: HazardLikelihood, shape: float, rate: float, log_constant: Numbers
+    ) -> None:
+        self.shape = shape = shape + likelihood.n_exact
+        self.log_rate = likelihood.log_exposure
+        if rate:
+            self.log_rate = np.logaddexp(self.log_rate, math.log(rate))
+        self._width = 1 / math.sqrt(max(shape, 1.0))
+        self.centre, self.width = (
+            np.log(shape) - self.log_rate,
+            np.full(likelihood.size, self._width),
+        )
+        log_mass = special.gammaln(shape) - shape * self.log_rate
+        self.offset = likelihood.log_rates + np.ravel(log_constant) + log_mass
+
+    def axis(self, step: float) -> Axis:
+        """An axis that holds all but exp(-50) of the gamma density."""
+        reach = 50 / self.shape + 10 / math.sqrt(self.shape)
+        low, high = unstretch(np.array([-reach, math.log1p(reach)]) / self._width)
+        return Axis.spanning(low, high, step)
+
+    def log_weights(self, axis: Axis) -> Array:
+        shape, x = self.shape, self._width * axis.distances
+        if shape < 50:
+            log_total = math.lgamma(shape) - shape * math.log(shape) + shape
+        else:  # Stirling's series, since those three terms cancel
+            series = (1 - (1 - 2 / (7 * shape**2)) / (30 * shape**2)) / (12 * shape)
+            log_total = 0.5 * math.log(2 * math.pi / shape) + series
+        log_density = shape * (x - np.expm1(x)) + (math.log(self._width) - log_total)
+        return np.asarray(log_density + axis.log_weights)[None]
+
+    def rough_log_mass(self) -> Array:
+        return self.offset
+
+    def shares(self, lines: Array, axis: Axis) -> Shares:
+        return self._shares
+
+    def _shares(self, lines: Array, position: Array, above: Numbers) -> Numbers:
+        log_x = math.log(self.shape) + self._width * stretch(position)
+        x, above = np.broadcast_arrays(np.exp(log_x), above)
+        shares = np.empty(x.shape)
+        shares[above] = special.gammaincc(self.shape, x[above])
+        shares[~above] = special.gammainc(self.shape, x[~above])
+        if self.shape < 1:  # x underflows long before its probability does
+            first_term = np.exp(self.shape * log_x - math.lgamma(self.shape + 1))
+            return np.where(log_x < -50, np.abs(above - first_term), shares)
+        return shares
+
+
+class QuadratureLines(Lines):
+    def __init__(self, joint: Joint, likelihood: Likelihood) -> None:
+        self._joint, self._likelihood, self.offset = joint, likelihood, likelihood.offset
+        self._all = np.arange(likelihood.size)
+        life = Life(likelihood.family, likelihood.logs, likelihood.guess[:, None])
+        self.bounds = joint.level_factor.bounds(life)
+        start = life.level
+        if joint.level_factor.prior._is_proper:
+            likely = joint.level_factor.likely_level(life, joint.model)
+            both = np.hstack(
+                [start, likely if self.bounds is None else self.bounds.release(likely)]
+            )
+            heights = np.fmax(self._log_density(both, self._all), -np.inf)
+            start = np.where(heights[:, :1] >= heights[:, 1:], both[:, :1], both[:, 1:])
+        width = 1 / math.sqrt(1 + likelihood.evidence.failure_ages()[1].sum())
+        self.centre, self.width = locate_peaks(self._log_density, start[:, 0], width, FEW_PROBES)
+
+    def _log_density(self, free: Array, lines: Array) -> Array:
+        level, log_slope, bounds = free, 0.0, self._bounds(lines[:, None])
+        if bounds is not None:
+            level, log_slope = bounds.confine(free), bounds.log_slope(free)
+        likelihood = self._likelihood
+        life = Life(likelihood.family, select(likelihood.logs, lines), level)
+        log_prior = self._joint.level_factor.log_density(life, self._joint.model)
+        return np.asarray(likelihood.along(level, lines) + log_prior + log_slope)
+
+    def _log_weights(self, lines: Array, axis: Axis) -> Array:
+        log_density = self._log_density(self.free_level(lines[:, None], axis.distances), lines)
+        return np.asarray(log_density + np.log(self.width[lines, None]) + axis.log_weights)
+
+    def log_weights(self, axis: Axis) -> Array:
+        return self._log_weights(self._all, axis)
+
+    def rough_log_mass(self) -> Array:
+        # Summing a few nodes forgives a rough centre, so the result is smooth in the shapes.
+        log_weights = self.log_weights(Axis(-4, 4, 0.9))
+        return np.asarray(self.offset + log_weighted_sum(log_weights, np.ones(9)))
+
+    def shares(self, lines: Array, axis: Axis) -> Shares:
+        log_weights = np.fmax(self._log_weights(lines, axis), -np.inf)
+        return tabulated_shares(np.exp(log_weights - log_weights.max(axis=1, keepdims=True)), axis)
+
+
+def lines_at(joint: Joint, logs: Logs, size: int) -> Lines:
+    likelihood, evidence = joint.model.likelihood(logs, size), joint.model.evidence
+    inspected = evidence.failed_by.log_t.size or evidence.failed_between.log_t.size
+    if isinstance(likelihood, HazardLikelihood) and not inspected:
+        form = joint.level_factor.gamma_form(logs, joint.model)
+        if form is not None:
+            return GammaLines(likelihood, *form)
+    return QuadratureLines(joint, likelihood)

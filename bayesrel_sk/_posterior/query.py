@@ -1,0 +1,180 @@
+"""A target, laid out as flat rows for one family."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel_sk import targets
+from bayesrel_sk._families.base import Family
+from bayesrel_sk._families.life import Life
+from bayesrel_sk._interfaces import LifeDistribution, Range
+from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log1mexp
+from bayesrel_sk._part import describe
+from bayesrel_sk.targets import Reliability, Unreliability, _Target
+
+
+class _Parameter(_Target):
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def _value(self, life: LifeDistribution, arguments: dict[str, Array]) -> LogValue:
+        return life.parameter(self.name)
+
+
+class _Function(_Target):
+    _range = "real"
+
+    def __init__(self, function: Callable[..., Any], names: tuple[str, ...]) -> None:
+        self.function = function
+        taken = inspect.signature(function).parameters.values()
+        if any(argument.kind is argument.VAR_KEYWORD for argument in taken):
+            self.names = names
+            return
+        self.names = tuple(argument.name for argument in taken if argument.name in names)
+        missing = [a.name for a in taken if a.name not in names and a.default is a.empty]
+        if missing:
+            raise ValueError(
+                f"The target function takes {missing}, but this model's parameters are "
+                f"{list(names)}. Name its arguments after those."
+            )
+
+    def _one_at_a_time(self, *values: float) -> float:
+        try:
+            return float(self.function(**dict(zip(self.names, np.array(values), strict=True))))
+        except OverflowError:
+            return np.inf
+
+    def _value(self, life: LifeDistribution, arguments: dict[str, Array]) -> LogValue:
+        values = [life.parameter(name).value for name in self.names]
+        try:
+            result = self.function(**dict(zip(self.names, values, strict=True)))
+            if np.shape(result) == np.broadcast_shapes(*map(np.shape, values)):
+                return LogValue.of(np.asarray(result, dtype=float))
+        except (TypeError, ValueError):
+            pass  # written for single numbers, with `if` or `math`
+        try:
+            return LogValue.of(np.vectorize(self._one_at_a_time, otypes=[float])(*values))
+        except TypeError as error:
+            raise TypeError(
+                f"The target function must give one number for each set of parameters: {error}"
+            ) from error
+
+
+def _resolve(target: Any, family: Family) -> _Target:
+    if isinstance(target, _Target):
+        return target
+    if isinstance(target, str) and target in family.parameters:
+        is_scale = target == family.scale_name
+        return (is_scale and family.scale_target) or _Parameter(target)
+    if callable(target) and not isinstance(target, type):
+        return _Function(target, family.parameters)
+    raise (ValueError if isinstance(target, str) else TypeError)(
+        f"The target {target!r} does not suit this model. Use one of its parameters "
+        f"{list(family.parameters)}, a function of them, or an object from bayesrel_sk.targets, "
+        f"such as Reliability(t=1000) or Mean(): {', '.join(targets.__all__)}."
+    )
+
+
+class Query:
+    """`size` values of one target.
+
+    `contexts` has a row of covariates, or a group's number, for each kind of unit asked about.
+    Each is asked about every value, unless `paired` matches them one to one. `shape` widens the
+    target's own by broadcasting.
+    """
+
+    def __init__(
+        self,
+        target: Any,
+        family: Family,
+        contexts: Array | None = None,
+        *,
+        paired: bool = False,
+        shape: tuple[int, ...] = (),
+    ) -> None:
+        self.given, self.family = target, family
+        self.target = _resolve(target, family)
+        is_real = isinstance(target, str) and target in family.real_parameters
+        self.range: Range = "real" if is_real else self.target._range
+        arguments = self.target._arguments()
+        self.shape = np.broadcast(*arguments.values(), np.empty(shape, dtype=bool)).shape
+        self.contexts = contexts
+        if contexts is not None and not paired:
+            self.contexts = np.repeat(contexts, np.prod(self.shape, dtype=int), axis=0)
+            self.shape = (len(contexts), *self.shape)
+        zeros = np.zeros(self.shape)
+        self.size = zeros.size
+        self._arguments = {
+            name: value[()] if value.ndim == 0 else (value + zeros).ravel()
+            for name, value in arguments.items()
+        }
+        # Both probabilities follow from a standard deviate, which is linear in the level.
+        self._side = isinstance(self.target, Unreliability) - isinstance(self.target, Reliability)
+
+    def __str__(self) -> str:
+        return describe(self.given)
+
+    @property
+    def parameters(self) -> set[str]:
+        """The parameters that the target asks for by name."""
+        if isinstance(self.target, _Function):
+            return set(self.target.names)
+        return {self.given} if isinstance(self.given, str) else set()
+
+    @property
+    def is_reliability(self) -> bool:
+        return self._side < 0
+
+    def _select(self, life: Life, rows: Array) -> tuple[Life, dict[str, Array]]:
+        if self.contexts is not None:
+            life = life.in_context(self.contexts[rows])
+        return life, {name: a[rows] if a.ndim else a for name, a in self._arguments.items()}
+
+    def values(self, life: Life, rows: Array) -> LogValue:
+        """The target in `rows`, which broadcast against `life`. Constant axes may be missing."""
+        return self.target._value(*self._select(life, rows))
+
+    def link(self, life: Life, rows: Array) -> Numbers:
+        """An increasing function of the target, as near to linear in the level as we know."""
+        if self._side:
+            life, arguments = self._select(life, rows)
+            return self._side * life.deviate(**arguments)
+        return self.to_link(self.values(life, rows))
+
+    def to_link(self, value: LogValue) -> Numbers:
+        if self.range == "real":
+            # Like a log at any size, so that quantiles decades apart are found to full accuracy.
+            return value.sign * np.logaddexp(0.0, value.log + 600) if self._is_wide else value.value
+        log = np.where(value.sign > 0, value.log, -np.inf)
+        if not self._side:
+            return log
+        log = np.minimum(log, 0.0)
+        return self._side * self.family.standard.deviate(log1mexp(log) if self._side > 0 else log)
+
+    def from_link(self, link: Numbers) -> LogValue:
+        if self._side:
+            standard = self.family.standard
+            return LogValue(
+                standard.log_failure(link) if self._side > 0 else standard.log_survival(-link)
+            )
+        if self.range != "real":
+            return LogValue(link)
+        if not self._is_wide:
+            return LogValue.of(link)
+        return LogValue(np.abs(link) + log1mexp(-np.abs(link)) - 600, np.copysign(1.0, link))
+
+    @property
+    def _is_wide(self) -> bool:
+        return not isinstance(self.target, _Parameter)
+
+    def present(self, flat: Array) -> Any:
+        """One result a row, in the form in which the target's arguments came."""
+        if not self.shape:
+            return float(flat[0])
+        for argument in vars(self.target).values():
+            if isinstance(argument, pd.Series) and argument.shape == self.shape:
+                return pd.Series(flat, index=argument.index)
+        return flat.reshape(self.shape)
