@@ -1,0 +1,40 @@
+"""The only things that a saved model or a command line can have built, by their public names."""
+
+from typing import Any
+
+from scipy import stats
+
+from bayesrel_sk import losses, priors, targets
+from bayesrel_sk._estimators import regression, single
+from bayesrel_sk._estimators.base import LifeEstimator
+
+ESTIMATORS: dict[str, type[LifeEstimator]] = {
+    estimator.__name__: estimator
+    for estimator in (
+        single.BayesianWeibull,
+        single.BayesianExponential,
+        single.BayesianLogNormal,
+        single.BayesianLogLogistic,
+        single.BayesianWeibullExponential,
+        single.BayesianCompoundRayleigh,
+        single.BayesianGeometric,
+        regression.BayesianLifeRegression,
+    )
+}
+
+PARTS: dict[str, Any] = {
+    name: getattr(module, name)
+    for module in (priors, losses, targets)
+    for name in module.__all__
+    if name != "CustomLoss"
+}
+
+# Each has a closed-form density, so no choice of arguments makes it slow.
+_DISTRIBUTION_NAMES = """
+    beta betaprime burr burr12 cauchy chi chi2 expon exponweib f fatiguelife fisk gamma gengamma
+    genextreme genpareto gompertz gumbel_l gumbel_r halfcauchy halflogistic halfnorm invgamma
+    invgauss invweibull laplace logistic loglaplace lognorm loguniform lomax maxwell nakagami norm
+    pareto powerlaw rayleigh skewnorm t trapezoid triang truncexpon truncnorm uniform weibull_max
+    weibull_min
+"""
+DISTRIBUTIONS: dict[str, Any] = {name: getattr(stats, name) for name in _DISTRIBUTION_NAMES.split()}

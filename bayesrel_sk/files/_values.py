@@ -1,0 +1,139 @@
+"""An estimator's arguments as JSON values, and back.
+
+None, booleans, text, finite numbers and lists stand for themselves. Anything else is an object
+whose "type" says what it is.
+"""
+
+import datetime
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from bayesrel_sk._numerics.logs import Array
+from bayesrel_sk._part import describe, is_frozen_distribution
+from bayesrel_sk.files._classes import DISTRIBUTIONS, PARTS
+
+_Kind = TypeVar("_Kind")
+_JSON_NAMES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
+_NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+
+
+def encode(value: Any) -> Any:
+    """`value` in the types of JSON, or a TypeError if it cannot be stored."""
+    if value is None:
+        return None
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, str):
+        return str.__str__(value)
+    if isinstance(value, Real) and not isinstance(value, np.timedelta64):
+        return _encode_number(value)
+    if isinstance(value, list | range):
+        return [encode(item) for item in value]
+    if isinstance(value, tuple):
+        return {"type": "tuple", "values": encode(list(value))}
+    if isinstance(value, datetime.datetime | np.datetime64):
+        return {"type": "timestamp", "value": pd.Timestamp(value).isoformat()}
+    if isinstance(value, datetime.date):
+        return {"type": "date", "value": value.isoformat()}
+    if isinstance(value, pd.Series):
+        index = {"index": encode(value.index.tolist()), "levels": encode(list(value.index.names))}
+        values = encode(value.tolist())
+        return {"type": "series", "name": encode(value.name), "values": values, **index}
+    if PARTS.get(type(value).__name__) is type(value):
+        arguments = {name: encode(item) for name, item in vars(value).items()}
+        return {"type": "part", "name": type(value).__name__, "arguments": arguments}
+    if is_frozen_distribution(value):
+        return _encode_distribution(value)
+    if hasattr(value, "__array__") and not isinstance(value, np.generic | type):
+        array = np.asarray(value)
+        return {"type": "array", "shape": list(array.shape), "values": encode(list(array.flat))}
+    raise TypeError(
+        f"{describe(value)} is neither plain data nor one of this library's own priors, losses "
+        "and targets, and a saved model holds no code. Use one of those instead, or pickle."
+    )
+
+
+def _encode_number(value: Real) -> Any:
+    if isinstance(value, Integral):
+        return int(value)
+    number = float(value)
+    return number if math.isfinite(number) else {"type": "number", "value": repr(number)}
+
+
+def _encode_distribution(frozen: Any) -> dict[str, Any]:
+    name = frozen.dist.name
+    if type(frozen.dist) is not type(DISTRIBUTIONS.get(name)):
+        raise TypeError(
+            f"{describe(frozen)} is not among the scipy distributions that can be stored: "
+            f"{', '.join(DISTRIBUTIONS)}. Use one of those, a prior from bayesrel_sk.priors, or "
+            "pickle."
+        )
+    return {
+        "type": "scipy",
+        "name": name,
+        "positional": encode(list(frozen.args)),
+        "arguments": {key: encode(item) for key, item in frozen.kwds.items()},
+    }
+
+
+def member(owner: Any, name: str, kind: type[_Kind]) -> _Kind:
+    """One entry of a JSON object, which must be there and be of this kind."""
+    value = owner.get(name) if isinstance(owner, dict) else None
+    if not isinstance(value, kind):
+        raise ValueError(f"{name!r} is missing, or is not {_JSON_NAMES[kind]}.")
+    return value
+
+
+def look_up(table: Mapping[str, _Kind], owner: Any, name: str) -> _Kind:
+    """What `table` has for the text under `name`."""
+    key = member(owner, name, str)
+    if key not in table:
+        raise ValueError(f"The {name} {key[:60]!r} is not one that this release knows.")
+    return table[key]
+
+
+def decode(stored: Any) -> Any:
+    """The value that `encode` turned into `stored`."""
+    if isinstance(stored, list):
+        return [decode(item) for item in stored]
+    return look_up(_DECODERS, stored, "type")(stored) if isinstance(stored, dict) else stored
+
+
+def decode_named(owner: Any, name: str) -> dict[str, Any]:
+    return {key: decode(item) for key, item in member(owner, name, dict).items()}
+
+
+def _items(stored: dict[str, Any], name: str = "values") -> list[Any]:
+    return [decode(item) for item in member(stored, name, list)]
+
+
+def as_vector(items: list[Any]) -> Array:
+    """Numbers of one type as such; anything else as objects, so that 1 never becomes "1"."""
+    if {type(item) for item in items} in ({bool}, {int}, {float}, set()):
+        return np.array(items)
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def _decode_series(stored: dict[str, Any]) -> "pd.Series[Any]":
+    levels = _items(stored, "levels")
+    index = pd.Index(_items(stored, "index"), tupleize_cols=len(levels) > 1).set_names(levels)
+    return pd.Series(_items(stored), index=index, name=decode(stored.get("name")))
+
+
+_DECODERS: dict[str, Any] = {
+    "number": lambda stored: look_up(_NOT_FINITE, stored, "value"),
+    "tuple": lambda stored: tuple(_items(stored)),
+    "timestamp": lambda stored: pd.Timestamp(member(stored, "value", str)),
+    "date": lambda stored: datetime.date.fromisoformat(member(stored, "value", str)),
+    "array": lambda stored: as_vector(_items(stored)).reshape(member(stored, "shape", list)),
+    "series": _decode_series,
+    "part": lambda stored: look_up(PARTS, stored, "name")(**decode_named(stored, "arguments")),
+    "scipy": lambda stored: look_up(DISTRIBUTIONS, stored, "name")(
+        *_items(stored, "positional"), **decode_named(stored, "arguments")
+    ),
+}
