@@ -1,0 +1,115 @@
+"""What each loss estimates, and what that estimate is expected to cost under the others."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._posterior.query import Query
+from bayesrel_sk.losses._base import Loss
+from bayesrel_sk.losses._names import resolve_loss
+
+_OWN_COLUMNS = ("estimate", "bayes_risk")
+
+
+def _labelled(losses: Any) -> dict[Any, Loss]:
+    if isinstance(losses, str) or not isinstance(losses, Iterable):
+        raise TypeError(
+            "losses must be a list or a dict of losses, such as ['squared_error', Linex(a=5)]; "
+            f"got {losses!r}."
+        )
+    if isinstance(losses, Mapping):
+        pairs = list(losses.items())
+    else:
+        pairs = [(loss if isinstance(loss, str) else repr(loss), loss) for loss in losses]
+    if not pairs:
+        raise ValueError("losses is empty. Give at least one, such as ['squared_error'].")
+    labelled: dict[Any, Loss] = {}
+    for label, loss in pairs:
+        if label in labelled or label in _OWN_COLUMNS:
+            raise ValueError(
+                f"Two columns would be named {label!r}. Drop the repeated loss, or pass a dict "
+                "that gives each loss a name of its own."
+            )
+        labelled[label] = resolve_loss(loss)
+    return labelled
+
+
+def _index(labels: list[Any], query: Query, model: LifeEstimator, covariates: Any) -> pd.Index:
+    losses = pd.Index(labels, name="loss", tupleize_cols=False)
+    if query.size == 1:
+        return losses
+    levels, n_kinds = [losses], 1
+    if covariates is not None:
+        n_kinds = query.shape[0]
+        rows = covariates.index if isinstance(covariates, pd.DataFrame) else range(n_kinds)
+        levels.append(pd.Index(rows, name="row", tupleize_cols=False))
+    elif hasattr(model, "groups_") and query.contexts is not None:
+        n_kinds = query.shape[0]
+        levels.append(pd.Index(model.groups_, name="group"))
+    if query.size > n_kinds:
+        levels.append(pd.RangeIndex(query.size // n_kinds, name="position"))
+    return pd.MultiIndex.from_product(levels)
+
+
+def compare_losses(
+    model: Any, losses: Any, target: Any = None, *, covariates: Any = None
+) -> pd.DataFrame:
+    """Estimate one target under several losses, and price each estimate under all of them.
+
+    Read the costs down a column: each column has its own unit, and its own loss's estimate is
+    the cheapest in it. Nothing is fitted again.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    losses : list or dict
+        Losses or their names. A dict's keys label the rows and columns.
+    target : target, str or callable, optional
+        The default is the model's own.
+    covariates : table, optional
+        For a regression: the conditions at which `target` is wanted.
+
+    Returns
+    -------
+    DataFrame
+        A row a loss: its `estimate` and `bayes_risk`, then a column a loss with the posterior
+        expected cost of that estimate. Where the target has several values, the index gains the
+        levels `group` or `row` (of `covariates`), and `position` (in the target's arguments).
+
+    Examples
+    --------
+    >>> from bayesrel_sk import BayesianExponential
+    >>> model = BayesianExponential().fit([0.2, 0.3, 0.5, 1.0])
+    >>> compare_losses(model, ["squared_error", "degroot"]).rename_axis(None)
+                   estimate  bayes_risk  squared_error  degroot
+    squared_error       2.0         1.0           1.00     0.25
+    degroot             2.5         0.2           1.25     0.20
+    """
+    if not isinstance(model, LifeEstimator):
+        raise TypeError(
+            f"model must be a fitted estimator from bayesrel_sk; got {type(model).__name__}. "
+            "Take it from a search with search.best_estimator_, or a Pipeline with pipeline[-1]."
+        )
+    fit, labelled = model._fitted, _labelled(losses)
+    query = model._query(target, model._contexts(covariates))
+    estimates = [fit.estimate(query, loss) for loss in labelled.values()]
+    # A cost that is infinite for one estimate is so for all, and one warning a loss says it.
+    costs = np.array(
+        [
+            [
+                fit.risk(query, estimate, loss, explain=row == column)
+                for row, estimate in enumerate(estimates)
+            ]
+            for column, loss in enumerate(labelled.values())
+        ]
+    )
+    with np.errstate(over="ignore"):
+        values = np.ravel([estimate.value for estimate in estimates])
+    return pd.DataFrame(
+        np.column_stack([values, costs.diagonal().T.ravel(), *costs.reshape(len(costs), -1)]),
+        index=_index(list(labelled), query, model, covariates),
+        columns=pd.Index([*_OWN_COLUMNS, *labelled], tupleize_cols=False),
+    )
