@@ -64,9 +64,9 @@ class Belief(ABC):
     def probability(self, limit: LogValue, above: bool) -> Array:
         """P(g <= limit), or P(g >= limit) if `above`, with one limit a row."""
 
-    def record_misses(self, rows: Array, errors: Array, accurate: Array) -> None:
-        if not accurate.all():
-            np.maximum.at(self.misses, rows[~accurate], errors[~accurate])
+    def record_misses(self, rows: Array, errors: Array, accurate: Numbers = False) -> None:
+        if np.count_nonzero(errors):
+            self.misses[rows] = np.fmax(self.misses[rows], np.where(accurate, 0.0, errors))
 
     def log_moment(self, power: float) -> Numbers:
         """log E[g ** power]; inf where it diverges or g can be negative."""
@@ -86,7 +86,7 @@ class Belief(ABC):
             lambda g, life: weighted(LogValue(exponent(g, life)), g, life), bounded=bounded
         )
         result = direct.positive_log - log_mass
-        rows = np.flatnonzero(np.abs(result) < _NEAR_ZERO)
+        (rows,) = (np.abs(result) < _NEAR_ZERO).nonzero()
         if rows.size:
             excess = self.expect(
                 lambda g, life: (

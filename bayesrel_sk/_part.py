@@ -90,7 +90,7 @@ def _same(first: Any, second: Any) -> bool:
 
 def check_number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
     """`value` as a float strictly between the limits, or an error that names it."""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, int | float | Real) and not isinstance(value, bool):
         if above < float(value) < below:
             return float(value)
         error: type[Exception] = ValueError

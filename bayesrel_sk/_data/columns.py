@@ -123,8 +123,11 @@ class Column:
 def check_argument(label: str, value: Any, wanted: str, holds: Callable[[Array], Any]) -> Array:
     """A number or array of any shape as floats, each of which `holds`."""
     given = _as_array(label, value)
-    numbers = Column(label, given.ravel()).numbers().reshape(given.shape)
+    if given.dtype.kind in "fiu":
+        numbers = given.astype(float)
+    else:
+        numbers = Column(label, given.ravel()).numbers().reshape(given.shape)
     good = holds(numbers)
-    if not good.all():
+    if np.count_nonzero(good) < good.size:
         raise ValueError(f"{label} must be {wanted}; got {given[~good].tolist()[0]!r}.")
     return numbers

@@ -1,6 +1,6 @@
 """Validated life data."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,11 +31,10 @@ class LifeData:
 
     def __post_init__(self) -> None:
         for array in self._arrays().values():
-            array.flags.writeable = False
+            array.setflags(write=False)
 
     def _arrays(self) -> dict[str, Array]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     def __len__(self) -> int:
         return self.time.size
@@ -46,17 +45,19 @@ class LifeData:
 
     def counted(self) -> "LifeData":
         """The rows that stand for at least part of a unit."""
-        return self if self.count.all() else self.take(self.count > 0)
+        return (
+            self if np.count_nonzero(self.count) == self.count.size else self.take(self.count > 0)
+        )
 
     @property
     def n_failures(self) -> float:
         """Units known to have failed, at an exact time or not."""
-        return float(self.count.sum(where=self.kind != RIGHT))
+        return float(self.count @ (self.kind != RIGHT))
 
     @property
     def n_censored(self) -> float:
         """Units still working."""
-        return float(self.count.sum(where=self.kind == RIGHT))
+        return float(self.count @ (self.kind == RIGHT))
 
     def reject(self, bad: Array, problem: str, remedy: str) -> None:
         """Raise if a row that counts is `bad` for a particular model."""

@@ -143,12 +143,13 @@ def _read_entry(columns: Columns, time: Array) -> Array | None:
 
 
 def _read_counts(columns: Columns, weights: Column | None, size: int) -> Array:
-    count = np.broadcast_to(1.0, size)
-    if "count" in columns:
+    if "count" not in columns:
+        count = np.ones(size)
+    else:
         count = _column(columns, "count").finite_numbers("Give the number of units, 0 or more.")
     if weights is not None:
         count = count * weights.finite_numbers("Weights multiply counts: give 0 or more.")
-    if not count.any():
+    if not np.count_nonzero(count):
         raise ValueError("Every count or sample weight is zero. At least one unit must count.")
     return count
 

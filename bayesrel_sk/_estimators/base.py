@@ -15,14 +15,13 @@ from bayesrel_sk._data.columns import check_argument
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.reading import read_life_data, read_times
 from bayesrel_sk._data.tables import Columns, lifetime_columns
-from bayesrel_sk._estimators.fit import Fit
+from bayesrel_sk._estimators.fit import Fit, PosteriorSource
 from bayesrel_sk._estimators.fitting import METHODS, make_joint, solve
 from bayesrel_sk._estimators.rules import Rule
 from bayesrel_sk._estimators.scoring import log_scores
 from bayesrel_sk._families.base import Family, Logs
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._part import as_generator, check_number, check_whole_number, snapshot
-from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses._names import resolve_loss
 from bayesrel_sk.targets import Mean, Quantile, Reliability
@@ -113,7 +112,7 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
             if value is not None
         }
 
-    def _solve(self, family: Family, prior: Any, data: LifeData) -> tuple[Posterior | str, Rule]:
+    def _solve(self, family: Family, prior: Any, data: LifeData) -> tuple[PosteriorSource, Rule]:
         return solve(make_joint(family, self._fixed(family), prior, data), data, self.method)
 
     def _default_target(self, unknowns: tuple[str, ...]) -> Any:
@@ -166,7 +165,8 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
             for name, value in vars(self).items()
             if not (name.startswith("_") or name.endswith("_"))
         }
-        unknowns = tuple(name for name in family.parameters if name not in self._fixed(family))
+        fixed = self._fixed(family)
+        unknowns = tuple(name for name in family.parameters if name not in fixed)
         target = self._default_target(unknowns) if self.target is None else params["target"]
         posterior, rule = self._solve(family, params["prior"], data)
         return Fit(data, family, unknowns, rule, posterior, loss, target, params)

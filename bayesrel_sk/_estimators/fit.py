@@ -1,7 +1,9 @@
 """A finished fit: it answers queries, and warns where an answer is missing or inexact."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,8 +15,14 @@ from bayesrel_sk._numerics.logs import Array, LogValue, quiet
 from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._warn import warn
-from bayesrel_sk.exceptions import AccuracyWarning, NonexistenceWarning
+from bayesrel_sk.exceptions import AccuracyWarning, NonexistenceWarning, PriorWarning
 from bayesrel_sk.losses._base import Loss
+
+_LOG_LARGEST = np.log(np.finfo(float).max)
+
+#: A posterior, or the reason why there is none; or a function that gives either when it is first
+#: needed, for a method that can estimate without it.
+PosteriorSource: TypeAlias = Posterior | str | Callable[[], Posterior | str]
 
 
 def _among(bad: Array) -> str:
@@ -39,12 +47,15 @@ class Fit:
     family: Family
     unknowns: tuple[str, ...]
     rule: Rule
-    #: Or the reason why there is none, which only the methods that do not need one allow.
-    posterior_or_reason: Posterior | str
+    source: PosteriorSource
     loss: Loss
     target: Any
     #: The estimator's parameters at the time.
     params: dict[str, Any]
+
+    @cached_property
+    def posterior_or_reason(self) -> Posterior | str:
+        return self.source() if callable(self.source) else self.source
 
     @property
     def posterior(self) -> Posterior:
@@ -61,11 +72,13 @@ class Fit:
         """`explain=False` leaves nan and inf without a warning."""
         loss = loss or self.loss
         estimate, misses = self.rule.estimate(query, loss)
-        # What underflows is 0 to any accuracy.
-        misses = np.where((estimate.log > -745) & (estimate.log < np.inf), misses, 0.0)
-        if misses.any():
-            warn_of_misses(f"The estimate of {query}", misses)
-        if explain and not (estimate.log < np.inf).all():
+        if np.count_nonzero(misses):
+            # What underflows is 0 to any accuracy.
+            matters = (estimate.log > -745) & (estimate.log < _LOG_LARGEST)
+            warn_of_misses(f"The estimate of {query}", np.where(matters, misses, 0.0))
+        if explain and (doubt := self.rule.doubt(query, estimate)):
+            warn(f"The estimate of {query} under {loss!r} {doubt}", PriorWarning)
+        if explain and np.count_nonzero(estimate.log < _LOG_LARGEST) < query.size:
             missing = np.isnan(estimate.log)
             if missing.any():
                 message = (
@@ -74,8 +87,9 @@ class Fit:
                 )
             else:
                 message = (
-                    f"The estimate of {query} is infinite{_among(estimate.log == np.inf)}. Where a "
-                    "mean life is infinite, the median life Quantile(0.5) is still finite."
+                    f"The estimate of {query} is infinite, or too large to hold"
+                    f"{_among(estimate.log >= _LOG_LARGEST)}. Where a mean life is infinite, the "
+                    "median life Quantile(0.5) is still finite."
                 )
             warn(message, NonexistenceWarning)
         return estimate
@@ -93,9 +107,9 @@ class Fit:
         belief = self.posterior.belief(query)
         usable = estimate if exists.all() else LogValue.where(exists, estimate, belief.typical())
         risk: Array = np.asarray(np.where(exists, loss._risk(belief, usable).value, estimate.log))
-        misses = np.where((risk > 0) & (risk < np.inf), belief.misses, 0.0)
-        if misses.any():
-            warn_of_misses(f"The Bayes risk of {query}", misses)
+        if np.count_nonzero(belief.misses):
+            matters = (risk > 0) & (risk < np.inf)
+            warn_of_misses(f"The Bayes risk of {query}", np.where(matters, belief.misses, 0.0))
         endless = exists & ~np.isfinite(risk)
         if explain and endless.any():
             state = "infinite" if np.isinf(risk[endless]).all() else "undefined"

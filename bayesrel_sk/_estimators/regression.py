@@ -16,7 +16,7 @@ from bayesrel_sk._estimators.design_checks import (
     standardise,
     unbounded_covariates,
 )
-from bayesrel_sk._estimators.fit import Fit
+from bayesrel_sk._estimators.fit import Fit, PosteriorSource
 from bayesrel_sk._estimators.fitting import make_joint, solve
 from bayesrel_sk._estimators.rules import Rule
 from bayesrel_sk._families.accelerated import SHIFT, Accelerated
@@ -26,11 +26,8 @@ from bayesrel_sk._families.loglogistic import LogLogistic
 from bayesrel_sk._families.lognormal import LogNormal
 from bayesrel_sk._families.weibull import Weibull
 from bayesrel_sk._numerics.logs import Array
-from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._posterior.sampling import ImportanceSample
-from bayesrel_sk._warn import warn
-from bayesrel_sk.exceptions import AccuracyWarning
 from bayesrel_sk.losses import SquaredError
 from bayesrel_sk.targets import Reliability, _Target
 
@@ -40,8 +37,6 @@ FAMILIES: dict[str, PowerClock] = {
     "loglogistic": LogLogistic(),
     "exponential": Exponential(),
 }
-_FEWEST_EFFECTIVE = 1000
-_LARGEST_ERROR = 0.03
 
 
 def _in_fitted_order(fit: Fit, names: tuple[str, ...], values: Array | None) -> Array:
@@ -146,7 +141,7 @@ class BayesianLifeRegression(LifeEstimator):
     def _fixed(self, family: Family) -> dict[str, float]:
         return {}
 
-    def _solve(self, family: Family, prior: Any, data: LifeData) -> tuple[Posterior | str, Rule]:
+    def _solve(self, family: Family, prior: Any, data: LifeData) -> tuple[PosteriorSource, Rule]:
         joint = make_joint(family, {}, prior, data)
         factors = {**joint.shape_factors, "intercept": joint.level_factor}
         flat = [name for name, factor in factors.items() if not factor.prior._is_proper]
@@ -164,19 +159,7 @@ class BayesianLifeRegression(LifeEstimator):
                 f"has no failures. Use method='bayes' with prior=Independent(**{{{loose[0]!r}: "
                 "Normal(mu, sigma)}), or merge that level with another."
             )
-        posterior, rule = solve(joint, data, self.method, self.random_state)
-        if isinstance(posterior, ImportanceSample) and (
-            posterior.effective_size < _FEWEST_EFFECTIVE
-            or posterior.monte_carlo_error > _LARGEST_ERROR
-        ):
-            warn(
-                "The importance sample is poor: its effective size is "
-                f"{posterior.effective_size:.0f}, and its Monte Carlo error "
-                f"{posterior.monte_carlo_error:.2g} of a posterior standard deviation. Give the "
-                "coefficients priors, or use fewer covariates.",
-                AccuracyWarning,
-            )
-        return posterior, rule
+        return solve(joint, data, self.method, self.random_state)
 
     def _own_query(self, fit: Fit) -> Query:
         if not isinstance(fit.target, _Target):

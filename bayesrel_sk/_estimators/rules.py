@@ -23,6 +23,10 @@ class Rule(ABC):
     def estimate(self, query: Query, loss: Loss) -> tuple[LogValue, Array]:
         """The estimates, nan where there is none, and the errors of those that are inaccurate."""
 
+    def doubt(self, query: Query, estimate: LogValue) -> str | None:
+        """Why an estimate that exists should not be taken at face value."""
+        return None
+
     @abstractmethod
     def why_missing(self, query: Query, loss: Loss) -> str:
         """The cause of a nan, and a way out."""
@@ -35,6 +39,26 @@ class BayesRule(Rule):
     def estimate(self, query: Query, loss: Loss) -> tuple[LogValue, Array]:
         belief = self._posterior.belief(query)
         return loss._estimate(belief), belief.misses
+
+    def doubt(self, query: Query, estimate: LogValue) -> str | None:
+        joint = getattr(self._posterior, "joint", None)
+        if joint is None or query.range != "positive" or query.parameters & {*joint.shape_factors}:
+            return None
+        shapes = [name for name in joint.model.free_shapes if name in joint.defaults]
+        if not shapes or shapes[0] in joint.model.family.real_parameters:
+            return None
+        belief = self._posterior.belief(query)
+        high = (estimate.log > belief.typical().log + np.log(2)) & (estimate.log < np.inf)
+        if not high.any():
+            return None
+        limit = LogValue(np.where(high, estimate.log, -np.inf))
+        if belief.probability(limit, above=True).min() > 0.01:
+            return None
+        return (
+            "lies above its posterior's 99th percentile: it is made by the far tail, where the "
+            f"default prior on {shapes[0]} decides and the data do not. Use the posterior median "
+            f"(loss='absolute_error'), or state a prior on {shapes[0]}."
+        )
 
     def why_missing(self, query: Query, loss: Loss) -> str:
         belief: Belief = self._posterior.belief(query)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._families.base import Logs, PowerClock
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
@@ -35,16 +37,22 @@ class Accelerated(PowerClock):
         self.base.check(data)
 
     def in_context(self, logs: Logs, context: Array) -> Logs:
-        terms = (logs[name] * context[..., column] for column, name in enumerate(self.covariates))
-        return {name: logs[name] for name in (*self._shapes, *self.covariates)} | {
-            SHIFT: sum(terms)
-        }
+        coefficients = [logs[name] for name in self.covariates]
+        if context.ndim == 2 and np.shape(coefficients[0])[1:] == (1,):
+            shift = np.hstack(coefficients) @ context.T  # every set of coefficients on every row
+        else:
+            shift = sum(value * context[..., column] for column, value in enumerate(coefficients))
+        return {**logs, SHIFT: shift}
 
     def log_clock(self, log_t: Numbers, logs: Logs) -> Numbers:
         return super().log_clock(log_t - logs[SHIFT], logs)
 
     def log_clock_rate(self, log_t: Numbers, logs: Logs) -> Numbers:
         return super().log_clock_rate(log_t - logs[SHIFT], logs) - logs[SHIFT]
+
+    def total_log_rate(self, log_t: Array, units: Array, logs: Logs) -> Numbers:
+        mean_shift = logs[SHIFT] @ units[:, None] / (units.sum() or 1.0)
+        return super().total_log_rate(log_t, units, {**logs, SHIFT: mean_shift})
 
     def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
         return super().log_time(log_clock, logs) + logs[SHIFT]

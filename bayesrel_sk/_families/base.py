@@ -30,7 +30,7 @@ Logs: TypeAlias = Mapping[str, Numbers]
 def log_power(log_x: Numbers, exponent: Numbers) -> Numbers:
     """log(x ** exponent), where 0 ** 0 is 1."""
     product = exponent * log_x
-    return product if np.isfinite(log_x).all() else np.where(exponent == 0, 0.0, product)
+    return np.where(exponent == 0, 0.0, product) if np.count_nonzero(np.isinf(log_x)) else product
 
 
 class Limit(NamedTuple):
@@ -67,6 +67,10 @@ class Family(ABC):
     def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
         """The inverse of `log_clock`."""
 
+    def total_log_rate(self, log_t: Array, units: Array, logs: Logs) -> Numbers:
+        """The sum of `log_clock_rate` over the last axis, weighted by `units`."""
+        return self.log_clock_rate(log_t, logs) @ units
+
     def scale_power(self, logs: Logs) -> Numbers:
         """The scale-like parameter is exp(level) to this power."""
         return 1.0
@@ -78,6 +82,10 @@ class Family(ABC):
     def log_unit(self, name: str, log_typical_time: float, logs: Logs) -> Numbers:
         """The natural size of a shape parameter that carries a unit, given the earlier ones."""
         return 0.0
+
+    def rough_shape(self, log_spread: float) -> float | None:
+        """The log of the only shape, from the log of the standard deviation of log life."""
+        return None
 
     def check(self, data: LifeData) -> None:
         """Raise if the data cannot come from this family."""
@@ -129,6 +137,11 @@ class PowerClock(Family):
     def log_clock_rate(self, log_t: Numbers, logs: Logs) -> Numbers:
         exponent = self.exponent(logs)
         return np.log(exponent) + log_power(log_t, exponent - 1)
+
+    def total_log_rate(self, log_t: Array, units: Array, logs: Logs) -> Numbers:
+        # The log rate is linear in log time, so the mean log time stands for all.
+        total = units.sum()
+        return total * np.ravel(self.log_clock_rate(log_t @ units / (total or 1.0), logs))
 
     def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
         return log_clock / self.exponent(logs)

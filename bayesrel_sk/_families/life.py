@@ -63,7 +63,7 @@ class Life:
     def deviate(self, t: Numbers, given: Numbers = 0.0) -> Numbers:
         """The standard deviate whose survival probability is R(t) / R(given)."""
         standard, log_clock = self.family.standard, self.family.log_clock(np.log(t), self.logs)
-        if not np.any(given):
+        if not np.count_nonzero(given):
             return self.level + log_clock
         log_used = self.family.log_clock(np.log(given), self.logs)
         if isinstance(standard, Gumbel):

@@ -6,3 +6,4 @@ from bayesrel_sk._families.weibull import Weibull
 
 class LogLogistic(Weibull):
     standard = Logistic()
+    _log_standard_spread = 0.45

@@ -22,7 +22,7 @@ def unstretch(distance: Numbers) -> Numbers:
 
 
 # An integrand that is still alive ten million widths out does not converge.
-FURTHEST = float(unstretch(1e7))
+_FURTHEST = float(unstretch(1e7))
 
 
 class Axis(NamedTuple):
@@ -49,6 +49,10 @@ class Axis(NamedTuple):
         return self.last * self.step
 
     @property
+    def at_limits(self) -> tuple[bool, bool]:
+        return self.low <= 1e-6 - _FURTHEST, self.high >= _FURTHEST - 1e-6
+
+    @property
     def positions(self) -> Array:
         return _nodes(self)[0]
 
@@ -66,7 +70,7 @@ class Axis(NamedTuple):
     def widened(self, down: bool, up: bool) -> "Axis":
         def further(end: float) -> float:
             margin = min(max(1.5, 0.5 * abs(end)), max(self.high - self.low, 4 * self.step))
-            return min(end + margin, FURTHEST)
+            return min(end + margin, _FURTHEST)
 
         low = -further(-self.low) if down else self.low
         return Axis.spanning(low, further(self.high) if up else self.high, self.step)
@@ -96,17 +100,15 @@ class Bounds(NamedTuple):
     low: Numbers
     high: Numbers
 
-    def confine(self, free: Numbers) -> Numbers:
-        above, below = free - self.low, self.high - free
-        from_low = self.low + softplus(above) - softplus(-below)
-        from_high = self.high - softplus(below) + softplus(-above)
-        return np.where(
-            np.isinf(above) & np.isinf(below), free, np.where(above < below, from_low, from_high)
-        )
+    def map(self, free: Numbers) -> tuple[Numbers, Numbers]:
+        """The confined value, and the log of the map's slope."""
+        lifted, lowered = softplus(self.low - free), softplus(free - self.high)
+        log_slope = np.log(-np.expm1(self.low - self.high)) - lifted - lowered
+        # Far outside, the sum is a bound plus rounding, which must not carry it past the bound.
+        return np.minimum(np.maximum(free + lifted - lowered, self.low), self.high), log_slope
 
-    def log_slope(self, free: Numbers) -> Numbers:
-        room = np.log(-np.expm1(self.low - self.high))
-        return room - softplus(self.low - free) - softplus(free - self.high)
+    def confine(self, free: Numbers) -> Numbers:
+        return self.map(free)[0]
 
     def release(self, confined: Numbers) -> Numbers:
         """The inverse of `confine`; -inf or inf outside the bounds."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from bayesrel_sk._numerics.axes import FURTHEST, Axis
+from bayesrel_sk._numerics.axes import Axis
 from bayesrel_sk._numerics.logs import Array, LogValue
 
 Axes = tuple[Axis, ...]
@@ -42,15 +42,17 @@ class Integrals(NamedTuple):
     """`totals.log` is inf where an integral diverges. `axes` is the last lattice used."""
 
     totals: LogValue
-    errors: Array
-    accurate: Array
+    #: The error estimate where it is above the tolerance, and elsewhere 0.
+    misses: Array
     axes: Axes
 
+    @property
+    def errors(self) -> Array:
+        return self.misses
 
-class _Review(NamedTuple):
-    totals: LogValue
-    errors: Array  # (integrals, axes)
-    edges: Array  # (integrals, axes, 2): what the first and last nodes hold, over the peak
+    @property
+    def accurate(self) -> Array:
+        return np.asarray(self.misses == 0)
 
 
 @lru_cache(maxsize=64)
@@ -64,30 +66,31 @@ def _probes(size: int) -> Array:
     return probes
 
 
-def _review(values: LogValue) -> _Review:
+def _review(values: LogValue) -> tuple[LogValue, Array]:
+    """The sums, and for (integrals, axes) the gap and the two end terms as shares of them."""
     count, *shape = values.log.shape
     logs = values.log.reshape(count, -1)
-    peak = logs.max(axis=1, initial=-1e308)
-    sizes = logs - peak[:, None]
+    peak = logs.max(axis=1, keepdims=True, initial=-1e308)
+    sizes = logs - peak
     np.exp(sizes, out=sizes)
-    signed = np.ndim(values.sign) > 0
+    signed = not isinstance(values.sign, float)
     sums = sizes.reshape(values.log.shape) * values.sign if signed else sizes
-    errors, edges = np.zeros((count, len(shape))), np.zeros((count, len(shape), 2))
+    checks = np.zeros((count, len(shape), 3))
     for axis in reversed(range(len(shape))):
         if shape[axis] == 1:
             continue
         probes = _probes(shape[axis])
-        of_sizes = (sizes.reshape(-1, shape[axis]) @ probes).reshape(count, -1, 4)
-        of_sums = of_sizes
+        found = sizes.reshape(-1, shape[axis]) @ probes
+        sizes = found[:, 0]
         if signed:
-            of_sums = (sums.reshape(-1, shape[axis]) @ probes).reshape(count, -1, 4)
-        errors[:, axis] = np.abs(of_sums[..., 1]).sum(axis=1)
-        edges[:, axis] = of_sizes[..., 2:].sum(axis=1)
-        sizes, sums = of_sizes[..., 0], of_sums[..., 0]
-    total = sums.reshape(count)
-    sign = np.copysign(1.0, total) * (1.0 if signed else values.sign)
-    errors /= np.maximum(sizes.reshape(count, 1), 1.0)
-    return _Review(LogValue(peak + np.log(np.abs(total)), sign), errors, edges)
+            sums, found[:, 1] = (sums.reshape(-1, shape[axis]) @ probes[:, :2]).T
+        found = np.abs(found[:, 1:])
+        checks[:, axis] = found if len(found) == count else found.reshape(count, -1, 3).sum(axis=1)
+    sizes = sizes.reshape(count)
+    checks /= np.maximum(sizes, 1.0)[:, None, None]
+    totals = LogValue.of(sums.reshape(count)) if signed else LogValue(np.log(sizes), values.sign)
+    totals.log += peak[:, 0]
+    return totals, checks
 
 
 def _cut_off(logs: Array, log_weights: Array) -> bool:
@@ -109,39 +112,23 @@ def _cut_off(logs: Array, log_weights: Array) -> bool:
     return not (ndimage.binary_dilation(alive) & broken).any()
 
 
-class _Pass:
-    """One look at some integrals on one lattice."""
+def _occupied(logs: Array) -> list[Array]:
+    """For each axis, the nodes at which any of these integrands matters."""
+    every = tuple(range(logs.ndim))
+    alive = logs > logs.max(axis=every[1:], keepdims=True) - _CROP_DEPTH
+    return [np.asarray(alive.any(axis=every[:axis] + every[axis + 1 :])) for axis in every[1:]]
 
-    def __init__(self, terms: Terms, edge_limit: float, cut: bool, patient: bool) -> None:
-        self.values = terms.values
-        self.review = _review(self.values)
-        self.diverges = doubtful = ~(self.review.totals.log < np.inf)
-        if not patient:
-            doubtful = doubtful | (self.review.edges > edge_limit).any(axis=(1, 2))
-        if cut and doubtful.any():
-            self.values = LogValue(self.values.log.copy(), self.values.sign)
-            for row in np.flatnonzero(doubtful):
-                self.diverges[row] = not _cut_off(self.values.log[row], terms.log_weights)
-            self.review = _review(self.values)
-        self.open_edges = self.review.edges > edge_limit
 
-    def occupied(self, rows: Array) -> list[Array]:
-        """For each axis, the nodes at which any of these integrands matters."""
-        logs = self.values.log[rows]
-        every = tuple(range(logs.ndim))
-        alive = logs > logs.max(axis=every[1:], keepdims=True) - _CROP_DEPTH
-        return [alive.any(axis=every[:axis] + every[axis + 1 :]) for axis in every[1:]]
-
-    def better_axes(self, axes: Axes, rows: Array, tolerance: float) -> Axes:
-        """Widen while an edge is alive; once none is, crop and refine."""
-        edges, errors = self.open_edges[rows].max(axis=0), self.review.errors[rows].max(axis=0)
-        if edges.any():
-            return tuple(axis.widened(*ends) for axis, ends in zip(axes, edges, strict=True))
-        better = []
-        for axis, keep, error in zip(axes, self.occupied(rows), errors, strict=True):
-            cropped = axis.cropped(keep) if keep.size > 1 else axis
-            better.append(cropped.refined(refinement(error, tolerance)))
-        return tuple(better)
+def _better_axes(axes: Axes, logs: Array, checks: Array, limits: Array) -> Axes:
+    """Widen while an edge is alive; once none is, crop and refine."""
+    worst = checks.max(axis=0)
+    edges = worst[:, 1:] > limits[1:]
+    if edges.any():
+        return tuple(axis.widened(*ends) for axis, ends in zip(axes, edges, strict=True))
+    return tuple(
+        (axis.cropped(keep) if keep.size > 1 else axis).refined(refinement(error, limits[0]))
+        for axis, keep, error in zip(axes, _occupied(logs), worst[:, 0], strict=True)
+    )
 
 
 def refinement(error: float, tolerance: float) -> float:
@@ -152,7 +139,7 @@ def refinement(error: float, tolerance: float) -> float:
 
 
 def count_nodes(axes: Axes) -> int:
-    return math.prod(axis.size for axis in axes)
+    return math.prod([axis.last - axis.first + 1 for axis in axes])
 
 
 def integrate(
@@ -168,37 +155,48 @@ def integrate(
 ) -> Integrals:
     """Compute `count` integrals, starting from the lattice `axes`.
 
-    `evaluate(axes, rows)` gives the terms of the integrals numbered `rows`. `tolerance` bounds
+    `evaluate(axes, rows)` gives new terms for the integrals numbered `rows`. `tolerance` bounds
     the gap to the rule with twice the step, relative to the integral of the absolute value.
     `bounded` promises that the integrands cannot outgrow the weights. With `cut`, whatever a
     negligible ring parts from the bulk of the weights is ignored.
     """
-    logs, signs, errors = np.empty(count), np.empty(count), np.empty(count)
-    accurate = np.empty(count, dtype=bool)
-    edge_limit = 1e-4 * tolerance if bounded else NEGLIGIBLE if cut else 1e-13
+    edge_limit = 1e-4 * tolerance if bounded else NEGLIGIBLE / 10 if cut else 1e-13
+    limits = np.array([tolerance, edge_limit, edge_limit])
+    logs, signs, misses = np.empty(count), np.empty(count), np.zeros(count)
     work = [(np.arange(count), axes, 0)] if count else []
     while work:
         rows, axes, round_number = work.pop()
-        block = max(1, _BLOCK_SIZE // cost(axes))
+        block = max(1, _BLOCK_SIZE // cost(axes)) if rows.size > 1 else 1
         if rows.size > block:
             starts = range(0, rows.size, block)
             work += [(rows[start : start + block], axes, round_number) for start in starts]
             continue
-        look = _Pass(evaluate(axes, rows), edge_limit, cut, patient=bounded and round_number < 3)
-        totals, worst = look.review.totals, look.review.errors.max(axis=1, initial=0.0)
-        is_open = look.open_edges.any(axis=(1, 2))
-        if is_open.any():
-            at_limit = np.array([(axis.low <= -FURTHEST, axis.high >= FURTHEST) for axis in axes])
-            look.diverges |= (look.open_edges & at_limit).any(axis=(1, 2))
-        settled = ~is_open & (worst <= np.maximum(tolerance, _ROUNDING * np.abs(totals.log)))
-        logs[rows], signs[rows] = np.where(look.diverges, np.inf, totals.log), totals.sign
-        errors[rows], accurate[rows] = np.where(is_open, 1.0, worst), settled | look.diverges
-        pending = np.flatnonzero(~accurate[rows])
-        if not pending.size or round_number == _MAX_ROUNDS:
+        values, log_weights = evaluate(axes, rows)
+        totals, checks = _review(values)
+        if np.count_nonzero(checks <= limits) == checks.size and totals.log.max() < np.inf:
+            logs[rows], signs[rows], misses[rows] = totals.log, totals.sign, 0.0
             continue
-        better = look.better_axes(axes, pending, tolerance)
+
+        diverges = ~(totals.log < np.inf)
+        # A bounded integrand is followed out for a while before anything is cut from it.
+        spills = (checks[..., 1:] > edge_limit).any(axis=(1, 2)) & (round_number > 2 or not bounded)
+        if cut and (diverges | spills).any():
+            for row in np.flatnonzero(diverges | spills):
+                diverges[row] = not _cut_off(values.log[row], log_weights)
+            totals, checks = _review(values)
+        edges = checks[..., 1:] > edge_limit
+        diverges |= (edges & [axis.at_limits for axis in axes]).any(axis=(1, 2))
+        diverges |= totals.log > 0.1 / _ROUNDING  # not one digit of such a number can be known
+        spills, errors = edges.any(axis=(1, 2)), checks[..., 0].max(axis=1)
+        rough = errors > np.maximum(tolerance, _ROUNDING * np.abs(totals.log))
+        pending, errors = ~diverges & (spills | rough), np.where(spills, 1.0, errors)
+        logs[rows], signs[rows] = np.where(diverges, np.inf, totals.log), totals.sign
+        misses[rows] = np.where(pending, errors, 0.0)
+        if not pending.any() or round_number == _MAX_ROUNDS:
+            continue
+        better = _better_axes(axes, values.log[pending], checks[pending], limits)
         if cost(better) <= max_nodes:
             work.append((rows[pending], better, round_number + 1))
-        elif pending.size > 1:
+        elif pending.sum() > 1:
             work += [(half, axes, round_number + 1) for half in np.array_split(rows[pending], 2)]
-    return Integrals(LogValue(logs, signs), errors, accurate, axes)
+    return Integrals(LogValue(logs, signs), misses, axes)

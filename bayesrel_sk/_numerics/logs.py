@@ -37,7 +37,9 @@ def log1mexp(x: Numbers) -> Numbers:
 
 def softplus(x: Numbers) -> Numbers:
     """log(1 + exp(x))."""
-    return np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x)))
+    if getattr(x, "size", 1) < 128:
+        return np.logaddexp(0.0, x)  # one call, but ten times slower for each element
+    return np.maximum(np.log1p(np.exp(np.minimum(x, 40.0))), x)
 
 
 def log_softplus(x: Numbers) -> Numbers:
@@ -63,7 +65,8 @@ def log_difference(larger: Numbers, smaller: Numbers) -> Numbers:
 def log_weighted_sum(logs: Array, weights: Array) -> Numbers:
     """log(exp(logs) @ weights). scipy's logsumexp costs as much as a whole small fit."""
     peak = logs.max(axis=-1, keepdims=True, initial=-1e300)
-    return peak[..., 0] + np.log(np.exp(logs - peak) @ weights)
+    scaled = logs - peak
+    return peak[..., 0] + np.log(np.exp(scaled, out=scaled) @ weights)
 
 
 @dataclass(slots=True)

@@ -1,5 +1,8 @@
 """Life data sorted by what each age contributes to the likelihood."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +51,8 @@ class Ages(NamedTuple):
 _NONE = Ages(np.empty(0), np.empty(0))
 
 
-class Evidence(NamedTuple):
+@dataclass(frozen=True)
+class Evidence:
     failed: Ages
     working: Ages
     #: Ages at late entry, to which survival is given and not observed.
@@ -59,10 +63,10 @@ class Evidence(NamedTuple):
     @classmethod
     def of(cls, data: LifeData, memoryless: bool) -> "Evidence":
         def ages(rows: Array, times: Array, upper: Array | None = None) -> Ages:
-            if not rows.any():
-                return _NONE
             # Boolean indexing is several times slower on rows in random order.
-            index = np.flatnonzero(rows)
+            (index,) = rows.nonzero()
+            if not index.size:
+                return _NONE
             covariates = None if data.covariates is None else data.covariates[index]
             log_upper = None if upper is None else np.log(upper[index])
             return Ages(np.log(times[index]), data.count[index], covariates, log_upper)
@@ -101,6 +105,28 @@ class Evidence(NamedTuple):
             ages(between, time, upper),
         )
 
+    def __iter__(self) -> Iterator[Ages]:
+        return iter((self.failed, self.working, self.entered, self.failed_by, self.failed_between))
+
+    @cached_property
+    def n_exact(self) -> float:
+        return float(self.failed.units.sum())
+
+    @cached_property
+    def exposed(self) -> Ages:
+        """Every age that a unit is known to have reached."""
+        kinds = [
+            ages for ages in (self.failed, self.working, self.failed_between) if ages.log_t.size
+        ]
+        if len(kinds) < 2:
+            return kinds[0] if kinds else _NONE
+        covariates = [ages.covariates for ages in kinds if ages.covariates is not None]
+        return Ages(
+            np.concatenate([ages.log_t for ages in kinds]),
+            np.concatenate([ages.units for ages in kinds]),
+            np.vstack(covariates) if covariates else None,
+        )
+
     @property
     def size(self) -> int:
         return sum(ages.log_t.size for ages in self)
@@ -119,7 +145,7 @@ class Evidence(NamedTuple):
         return np.concatenate([*middles, []]), np.concatenate([*(a.units for a in kinds), []])
 
 
-NO_EVIDENCE = Evidence(*[_NONE] * len(Evidence._fields))
+NO_EVIDENCE = Evidence(_NONE, _NONE, _NONE, _NONE, _NONE)
 
 
 def _without_ties(ages: Ages) -> Ages:

@@ -13,11 +13,12 @@ from bayesrel_sk._posterior.ages import NO_EVIDENCE, Evidence
 from bayesrel_sk._posterior.base import ImproperPosteriorError, Posterior
 from bayesrel_sk._posterior.joint import Joint
 from bayesrel_sk._posterior.lines import lines_at
+from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.quadrature import Quadrature
 from bayesrel_sk._posterior.sampling import ImportanceSample
 
 MOST_QUADRATURE_UNKNOWNS = 3
-_FEW_ROWS = 128
+_FEW_TERMS = 200_000
 _CHECK_FINENESS = 4
 
 
@@ -45,12 +46,21 @@ def _disagreement(posterior: Quadrature, finer: Evidence) -> float:
     return float(np.abs(used - better).max() - 2e-14 * np.abs(used).max())
 
 
+def _terms_to_sum(model: Model) -> int:
+    """Roughly, for one lattice. Under proportional hazards most rows are summed once a slice."""
+    evidence = model.evidence
+    inspected = evidence.failed_by.log_t.size + evidence.failed_between.log_t.size
+    if not isinstance(model.family.standard, Gumbel):
+        inspected = evidence.size
+    elif not model.free_shapes:
+        return 200 * inspected
+    return int(50 ** len(model.free_shapes)) * (evidence.size + 50 * inspected)
+
+
 def _quadrature(joint: Joint) -> Quadrature:
     """Sum the likelihood over a few weighted ages in place of many, where that changes nothing."""
     model, evidence = joint.model, joint.model.evidence
-    inspected = evidence.failed_by.log_t.size + evidence.failed_between.log_t.size
-    summed_once = not model.free_shapes and isinstance(model.family.standard, Gumbel)
-    if (inspected if summed_once else evidence.size) > _FEW_ROWS:
+    if _terms_to_sum(model) > _FEW_TERMS:
         log_t, units = evidence.failure_ages()
         spread = np.sqrt((log_t - model.log_typical_time) ** 2 @ units / units.sum())
         panel = spread / 2 if 1e-6 < spread < np.inf else 0.1

@@ -1,5 +1,6 @@
 """The posterior on a lattice: shapes on the first axes, the level on the last."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._numerics.axes import Axis
 from bayesrel_sk._numerics.lattice import Axes
-from bayesrel_sk._numerics.logs import Array, log_weighted_sum
+from bayesrel_sk._numerics.logs import Array, Numbers, log_weighted_sum
 from bayesrel_sk._numerics.peaks import MANY_PROBES, climb, locate_peaks
 from bayesrel_sk._posterior.joint import Joint
 from bayesrel_sk._posterior.lines import GammaLines, Shares, lines_at
@@ -19,6 +20,23 @@ class Frame(NamedTuple):
 
     centre: Array
     basis: Array
+
+    @classmethod
+    def guess(cls, joint: Joint) -> "Frame | None":
+        """From the failures' spread, which for a plain sample is near enough to spare a search."""
+        model = joint.model
+        (log_t, units, *_), count = model.evidence.failed, model.evidence.n_exact
+        if (
+            not 4 <= count <= 2000
+            or len(model.free_shapes) != 1
+            or model.free_shapes[0] not in joint.defaults
+        ):
+            return None
+        log_spread = np.log((log_t - model.log_typical_time) ** 2 @ units / count) / 2
+        shape = model.family.rough_shape(log_spread) if abs(log_spread) < 3 else None
+        return (
+            None if shape is None else cls(np.array([shape]), np.array([[0.85 / math.sqrt(count)]]))
+        )
 
     @classmethod
     def locate(cls, joint: Joint) -> "Frame":
@@ -59,8 +77,9 @@ class Slices:
         points = frame.points(mesh([axis.distances for axis in axes]))
         self.logs, log_prior = joint.shapes(points)
         self.lines = lines_at(joint, self.logs, len(points))
-        log_volume = mesh([axis.log_weights for axis in axes]).sum(axis=1)
-        log_volume += np.log(np.abs(frame.basis.diagonal())).sum()
+        log_volume: Numbers = math.log(abs(math.prod(frame.basis.diagonal().tolist())))
+        for axis in axes:
+            log_volume = np.add.outer(log_volume, axis.log_weights).ravel()
         self.log_scale = self.lines.offset + log_prior + log_volume
 
 
@@ -92,7 +111,7 @@ class Grid:
     def shares(self) -> Array:
         """Each slice's share of the whole."""
         log_masses = np.fmax(self.log_masses[:, 0], -np.inf)
-        masses = np.exp(log_masses - log_masses.max())
+        masses = np.exp(log_masses - log_masses[log_masses.argmax()])
         return np.asarray(masses / masses.sum())
 
     def level_shares(self, kept: Array, axis: Axis) -> Shares:

@@ -38,13 +38,21 @@ class GridBelief(Belief):
             return integrand(self._values(grid, rows), grid.life, *extras)
 
         found = self._grids.integrate(on_grid, chosen.size, bounded=bounded)
-        self.record_misses(chosen, found.errors, found.accurate)
+        self.record_misses(chosen, found.misses)
         return found.totals
 
     def log_moment(self, power: float) -> Numbers:
+        known, key = self._query.known_moments, (self._grids, power)
+        if key in known:
+            return known[key]
         if self._grids.is_conjugate and self._query.is_reliability:
-            return _SliceMoments(self, power).log_mean_exp(lambda g, life: g.log, bounded=power > 0)
-        return super().log_moment(power)
+            moments = _SliceMoments(self, power)
+            log_moment = moments.log_mean_exp(lambda g, life: g.log, bounded=power > 0)
+        else:
+            log_moment = super().log_moment(power)
+        if not np.count_nonzero(self.misses):
+            known[key] = log_moment
+        return log_moment
 
     def typical(self, log_weight: LogWeight | None = None) -> LogValue:
         grid, rows = self._grids[self._grids.axes], np.arange(self.size)
@@ -62,14 +70,14 @@ class GridBelief(Belief):
 
     def quantile(self, q: Array) -> LogValue:
         links, errors = Distribution(self._grids, self._query).quantiles(q)
-        self.record_misses(np.arange(self.size), errors, errors == 0)
+        self.record_misses(np.arange(self.size), errors)
         values = self._query.from_link(links)
         return LogValue(values.log, values.sign * np.ones(q.shape))
 
     def probability(self, limit: LogValue, above: bool) -> Array:
         links = self._query.to_link(limit)
         probabilities, errors = Distribution(self._grids, self._query).probabilities(links, above)
-        self.record_misses(np.arange(self.size), errors, errors == 0)
+        self.record_misses(np.arange(self.size), errors)
         return probabilities
 
 
@@ -103,5 +111,5 @@ class _SliceMoments(GridBelief):
             return integrand(LogValue(-lines.shape * log_base), life)
 
         found = self._grids.integrate(on_grid, chosen.size, bounded=bounded, flat=True)
-        self.record_misses(chosen, found.errors, found.accurate)
+        self.record_misses(chosen, found.misses)
         return found.totals

@@ -1,10 +1,12 @@
 """A posterior's lattices: the one that holds it, and any other that a question needs."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from bayesrel_sk._families.standard import Gumbel
 from bayesrel_sk._numerics.axes import Axis
 from bayesrel_sk._numerics.lattice import Axes, Integrals, Terms, count_nodes, integrate
 from bayesrel_sk._numerics.logs import Array, LogValue
@@ -19,9 +21,13 @@ _TOLERANCES = {1: 1e-9, 2: 1e-6, 3: 5e-5}
 _MAX_NODES = {1: 2**17, 2: 2**20, 3: 2**22}
 _FIRST_AXES = {
     1: Axis.spanning(-12, 12, 0.15),
-    2: Axis.spanning(-8.5, 8.5, 0.3),
+    2: Axis.spanning(-8.5, 8.5, 0.25),
     3: Axis.spanning(-6.8, 6.8, 0.4),
 }
+# With this many failures a posterior is nearly normal, and a smaller lattice holds it.
+_MANY_FAILURES = 150
+_NEARLY_NORMAL_AXIS = Axis.spanning(-5.7, 5.7, 0.33)
+_MOST_OFF_CENTRE = 4.5
 _CACHED_GRIDS = 4
 _LARGEST_CACHED = 2**18
 
@@ -32,33 +38,45 @@ class Grids:
     is_conjugate: bool
 
     def __init__(self, joint: Joint) -> None:
-        self.joint, self.frame = joint, Frame.locate(joint)
+        self.joint = joint
         self._cache: dict[Axes, Grid] = {}
-        unknowns = len(joint.model.unknowns)
-        n_units = sum(float(ages.units.sum()) for ages in joint.model.evidence)
+        unknowns, evidence = len(joint.model.unknowns), joint.model.evidence
+        n_units = float(evidence.exposed.units.sum() + sum(evidence.failed_by.units))
         # The log-likelihood's own rounding grows with the number of units.
         self.tolerance = max(_TOLERANCES[unknowns], 1e-14 * n_units)
         self.max_nodes = _MAX_NODES[unknowns]
-        if not np.isfinite(self.frame.centre).all():
+        guess, axis = Frame.guess(joint), _FIRST_AXES[unknowns]
+        is_costly = not isinstance(joint.model.family.standard, Gumbel)
+        if unknowns == 2 and is_costly and evidence.n_exact > _MANY_FAILURES:
+            axis, guess = _NEARLY_NORMAL_AXIS, None
+        if guess is not None and abs(offset := self._start(guess, axis)) > _MOST_OFF_CENTRE:
+            guess = guess._replace(centre=guess.points(np.array([offset])))
+            guess = None if abs(self._start(guess, axis)) > _MOST_OFF_CENTRE else guess
+        if guess is None:
+            self._start(Frame.locate(joint), axis)
+        if not math.isfinite(self._reference):
             raise ImproperPosteriorError
-        self.axes = self._first_axes(_FIRST_AXES[unknowns], unknowns)
         found = self.integrate(lambda grid, rows: LogValue(0.0), 1, flat=self.is_conjugate)
         self.axes, self._log_sum = found.axes, float(found.totals.log[0])
-        if not np.isfinite(self._log_sum):
+        if not math.isfinite(self._log_sum):
             raise ImproperPosteriorError
         self.log_total = self._reference + self._log_sum
-        self.miss = 0.0 if found.accurate[0] else float(found.errors[0])
+        self.miss = float(found.misses[0])
 
-    def _first_axes(self, axis: Axis, unknowns: int) -> Axes:
-        outer = (axis,) * (unknowns - 1)
-        slices = Slices(self.joint, self.frame, outer)
-        self._reference, self._log_sum = float(slices.log_scale[slices.log_scale.size // 2]), 0.0
+    def _start(self, frame: Frame, axis: Axis) -> float:
+        """Lay the first grid, and give how far off centre a single shape's peak is."""
+        outer = (axis,) * frame.centre.size
+        slices = Slices(self.joint, frame, outer)
+        self.frame, self._log_sum = frame, 0.0
+        self._reference = float(slices.log_scale[slices.log_scale.size // 2])
+        if not math.isfinite(self._reference):
+            return math.inf
         self.is_conjugate = isinstance(slices.lines, GammaLines)
-        if not np.isfinite(self._reference):
-            raise ImproperPosteriorError
         inner = slices.lines.axis(axis.step) if isinstance(slices.lines, GammaLines) else axis
-        self._cache[*outer, inner] = Grid(slices, inner, self._reference)
-        return (*outer, inner)
+        self.axes: Axes = (*outer, inner)
+        grid = Grid(slices, inner, self._reference)
+        self._cache = {self.axes: grid}
+        return float(axis.distances[grid.log_masses.argmax()]) if len(outer) == 1 else 0.0
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_cache": {}}
@@ -91,13 +109,15 @@ class Grids:
         def evaluate(axes: Axes, rows: Array) -> Terms:
             grid = self[axes]
             values = integrand(grid, rows)
-            summed = flat or (self._is_built and np.shape(values.log)[-1:] in ((), (1,)))
+            summed = flat or (
+                self._is_built and getattr(values.log, "shape", ())[-1:] in ((), (1,))
+            )
             log_weights = grid.log_masses if summed else grid.log_weights
             logs = np.empty((rows.size, *log_weights.shape))
             np.add(values.log, log_weights, out=logs)
             shape = (*grid.slices.shape, log_weights.shape[1])
             sign = values.sign
-            if np.ndim(sign):
+            if not isinstance(sign, float):
                 sign = np.broadcast_to(sign, logs.shape).reshape(rows.size, *shape)
             return Terms(
                 LogValue(logs.reshape(rows.size, *shape), sign), log_weights.reshape(shape)

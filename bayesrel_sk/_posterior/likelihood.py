@@ -33,7 +33,7 @@ class Likelihood:
 
     def __init__(self, family: Family, evidence: Evidence, logs: Logs, size: int) -> None:
         self.family, self.evidence, self.logs, self.size = family, evidence, logs, size
-        self.n_exact = float(evidence.failed.units.sum())
+        self.n_exact = evidence.n_exact
 
     @staticmethod
     def of(family: Family, evidence: Evidence, logs: Logs, size: int) -> "Likelihood":
@@ -50,7 +50,9 @@ class Likelihood:
         return self.family.log_clock(ages.log_upper, self._in_context(ages, logs))
 
     def _for_each_set(self, ages: Ages, statistic: Callable[[Ages, Logs], Numbers]) -> Array:
-        result = np.empty(self.size)
+        result = np.zeros(self.size)
+        if not ages.log_t.size:
+            return result
         block = max(1, 4 * _BLOCK_SIZE // max(ages.log_t.size, 1))
         if block >= self.size:
             result[:] = statistic(ages, self.logs)
@@ -61,7 +63,7 @@ class Likelihood:
         return result
 
     def _total_log_rate(self, ages: Ages, logs: Logs) -> Numbers:
-        return self.family.log_clock_rate(ages.log_t, self._in_context(ages, logs)) @ ages.units
+        return self.family.total_log_rate(ages.log_t, ages.units, self._in_context(ages, logs))
 
     def _total_log_clock(self, ages: Ages, logs: Logs) -> Numbers:
         return self._clocks(ages, logs) @ ages.units
@@ -145,11 +147,9 @@ class HazardLikelihood(Likelihood):
     def __init__(self, family: Family, evidence: Evidence, logs: Logs, size: int) -> None:
         super().__init__(family, evidence, logs, size)
         self.log_rates = self._for_each_set(evidence.failed, self._total_log_rate)
-        self.log_exposure = self._for_each_set(evidence.failed, self._log_total_clock)
-        for ages in (evidence.working, evidence.failed_between):
-            if ages.log_t.size:
-                more = self._for_each_set(ages, self._log_total_clock)
-                self.log_exposure = np.logaddexp(self.log_exposure, more)
+        self.log_exposure = self._for_each_set(evidence.exposed, self._log_total_clock)
+        if not evidence.exposed.log_t.size:
+            self.log_exposure -= np.inf
         if evidence.entered.log_t.size:
             unseen = self._for_each_set(evidence.entered, self._log_total_clock)
             self.log_exposure = log_difference(self.log_exposure, unseen)

@@ -85,7 +85,7 @@ class GammaLines(Lines):
     def axis(self, step: float) -> Axis:
         """An axis that holds all but exp(-50) of the gamma density."""
         reach = 50 / self.shape + 10 / math.sqrt(self.shape)
-        low, high = unstretch(np.array([-reach, math.log1p(reach)]) / self._width)
+        low, high = unstretch(np.array([-reach, math.log1p(reach)]) / self._width).tolist()
         return Axis.spanning(low, high, step)
 
     def log_weights(self, axis: Axis) -> Array:
@@ -136,7 +136,7 @@ class QuadratureLines(Lines):
     def _log_density(self, free: Array, lines: Array) -> Array:
         level, log_slope, bounds = free, 0.0, self._bounds(lines[:, None])
         if bounds is not None:
-            level, log_slope = bounds.confine(free), bounds.log_slope(free)
+            level, log_slope = bounds.map(free)
         likelihood = self._likelihood
         life = Life(likelihood.family, select(likelihood.logs, lines), level)
         log_prior = self._joint.level_factor.log_density(life, self._joint.model)

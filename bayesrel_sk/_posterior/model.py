@@ -47,8 +47,8 @@ class Model:
             if name in bounds:
                 limits = bounds[name]
                 limits = Bounds(limits.low / size, limits.high / size)
-                log_jacobian += limits.log_slope(free)
-                free = limits.confine(free)
+                free, log_slope = limits.map(free)
+                log_jacobian += log_slope
             logs[name] = free
             if name in self.family.real_parameters:
                 logs[name], log_jacobian = size * free, log_jacobian + np.log(size)

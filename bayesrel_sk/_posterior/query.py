@@ -105,6 +105,8 @@ class Query:
         if contexts is not None and not paired:
             self.contexts = np.repeat(contexts, np.prod(self.shape, dtype=int), axis=0)
             self.shape = (len(contexts), *self.shape)
+        #: Log moments by (posterior, power), which an estimate and its risk share.
+        self.known_moments: dict[tuple[object, float], Array] = {}
         zeros = np.zeros(self.shape)
         self.size = zeros.size
         self._arguments = {

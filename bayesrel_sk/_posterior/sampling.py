@@ -65,8 +65,8 @@ class ImportanceSample(Posterior):
         life = Life(model.family, logs, likelihood.guess[:, None] + points[:, -1:])
         bounds = joint.level_factor.bounds(life)
         if bounds is not None:
-            log_density = log_density + bounds.log_slope(life.level)[:, 0]
-            life = life.at_level(bounds.confine(life.level))
+            level, log_slope = bounds.map(life.level)
+            life, log_density = life.at_level(level), log_density + log_slope[:, 0]
         log_density = log_density + joint.level_factor.log_density(life, model)[:, 0]
         return life, log_density + likelihood.at(life.level[:, 0])
 

@@ -13,11 +13,17 @@ from bayesrel_sk.losses._base import Loss, if_finite, infinite_with
 def _mean_square(
     belief: Belief, estimate: LogValue, log_weight: LogWeight | None = None
 ) -> LogValue:
-    """E[w (g - estimate)^2], expanded about a typical g.
+    """E[w (g - estimate)^2], from raw moments unless they cancel, and then about a typical g.
 
-    Raw moments would cancel. The square itself would have a deep valley at an estimate far
-    out in a tail, which looks like the integrand's end.
+    The square itself would have a deep valley at an estimate far out in a tail, which looks
+    like the integrand's end.
     """
+    if log_weight is None and belief.range != "real":
+        log_first, log_second = belief.log_moment(1.0), belief.log_moment(2.0)
+        root = np.exp(log_first - log_second / 2)
+        share = 1 - root**2 + (estimate.sign * np.exp(estimate.log - log_second / 2) - root) ** 2
+        if np.count_nonzero((share > 1e-4) & (share < np.inf)) == share.size:
+            return LogValue(log_second + np.log(share))
     centre = belief.typical(log_weight)
 
     def moment(power: int) -> LogValue:

@@ -66,7 +66,7 @@ class FrozenPrior(Prior):
 
 def as_prior(prior: object) -> Prior | None:
     """`prior` as a checked density on one quantity, or None if it is not one."""
-    if is_frozen_distribution(prior) and hasattr(getattr(prior, "dist", None), "logpdf"):
+    if hasattr(getattr(prior, "dist", None), "logpdf") and is_frozen_distribution(prior):
         prior = FrozenPrior(prior)
     if not isinstance(prior, Prior):
         return None
