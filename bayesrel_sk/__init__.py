@@ -1,6 +1,7 @@
 """Exact Bayesian reliability estimation with scikit-learn's interface."""
 
 from bayesrel_sk import datasets, exceptions, losses, priors, targets
+from bayesrel_sk._estimators.ordered import BayesianOrderedExponentials
 from bayesrel_sk._estimators.regression import BayesianLifeRegression
 from bayesrel_sk._estimators.single import (
     BayesianCompoundRayleigh,
@@ -21,6 +22,7 @@ __all__ = [
     "BayesianLifeRegression",
     "BayesianLogLogistic",
     "BayesianLogNormal",
+    "BayesianOrderedExponentials",
     "BayesianWeibull",
     "BayesianWeibullExponential",
     "datasets",

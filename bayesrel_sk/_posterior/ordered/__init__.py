@@ -1,0 +1,1 @@
+"""The exact posterior of two exponential populations with ordered locations."""

@@ -1,0 +1,95 @@
+"""The posterior of the common scale and both locations."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import integrate, special
+
+from bayesrel_sk._families.life import Life
+from bayesrel_sk._families.ordered_exponentials import LOCATIONS, OrderedExponentials
+from bayesrel_sk._interfaces import Belief
+from bayesrel_sk._numerics.logs import Array, quiet
+from bayesrel_sk._numerics.roots import solve_increasing
+from bayesrel_sk._posterior.base import Posterior
+from bayesrel_sk._posterior.ordered.belief import OrderedBelief
+from bayesrel_sk._posterior.ordered.density import BLOCK_SIZE, Density
+from bayesrel_sk._posterior.query import Query
+
+# Draws of the level come from a table this much finer than its lattice.
+_TABLE_FINENESS = 64
+
+
+def _invert(
+    increasing: Callable[[Array, Array], Array], low: Array, high: float, run: Array
+) -> Array:
+    """The location between `low` and `high` at which each function is 0."""
+
+    def at_offset(offset: Array, lines: Array) -> Array:
+        return increasing(np.clip(high + offset, low[lines], high), lines)
+
+    run = np.clip(run, np.spacing(high), np.maximum(high - low, np.spacing(high)))
+    resolution = np.maximum(1e-10 * run, np.spacing(high))
+    offsets = solve_increasing(at_offset, -run / 2, run, resolution, low - high, 0.0)
+    return np.asarray(np.clip(high + offsets, low, high))
+
+
+class OrderedPosterior(Posterior):
+    """`log_constant` is that of the prior."""
+
+    def __init__(self, family: OrderedExponentials, density: Density, log_constant: float) -> None:
+        self._family, self._density = family, density
+        self.log_evidence = density.log_mass + log_constant
+        self.miss = density.miss
+
+    def belief(self, query: Query) -> Belief:
+        return OrderedBelief(self._density, query)
+
+    def _locations(self, shift: Array, first: Array, second: Array) -> Array:
+        """The lower location's `first` quantile, and given that the higher's `second`, downwards."""
+        given, region = self._density.given(shift), self._density.region
+        runs = 1 / (given.rates * np.abs(region.slopes).max(axis=1)[:, None])
+        below = np.log(first) + given.log_total()
+
+        def lower_excess(location: Array, lines: Array) -> Array:
+            part, above = self._density.given(shift[lines]), np.zeros(lines.size, dtype=bool)
+            return np.asarray(
+                part.log_tail(0, np.arange(lines.size), location, above) - below[lines]
+            )
+
+        lower = _invert(lower_excess, np.zeros(shift.size), region.latest[0], runs[0])
+        room = np.log(second) + given.log_room_above(np.arange(shift.size), lower)
+
+        def higher_excess(location: Array, lines: Array) -> Array:
+            return np.asarray(room[lines] - given.log_room_above(lines, location))
+
+        return np.array([lower, _invert(higher_excess, lower, region.latest[1], runs[1])])
+
+    def _life(self, shift: Array, first: Array, second: Array) -> Life:
+        step = BLOCK_SIZE // self._density.region.knots.size + 1
+        parts = [slice(start, start + step) for start in range(0, shift.size, step)]
+        locations = np.hstack([self._locations(shift[p], first[p], second[p]) for p in parts])
+        logs = dict(zip(LOCATIONS, locations, strict=True))
+        return Life(self._family, logs, self._density.centre + shift)
+
+    @quiet
+    def sample(self, size: int, generator: np.random.Generator) -> Life:
+        axis = self._density.level_axis.refined(1 / _TABLE_FINENESS)
+        weights = np.exp(self._density.log_level_weights(axis))
+        shares = integrate.cumulative_trapezoid(weights, initial=0)
+        level, first, second = 1 - generator.random((3, size))
+        positions = np.interp(level * shares[-1], shares, axis.positions)
+        return self._life(self._density.shift_at(positions), first, second)
+
+    @quiet
+    def points(self, fineness: float = 1.0) -> tuple[Life, Array]:
+        axis = self._density.level_axis.refined(1.5 / fineness)
+        # The tanh-sinh rule, since a location's quantile function is singular at its ends.
+        t = np.linspace(-2.8, 2.8, 2 * round(7 * fineness) + 1)
+        shares = special.expit(np.pi * np.sinh(t))
+        rule = np.cosh(t) * shares * shares[::-1]
+        weights = np.einsum("i,j,k", np.exp(self._density.log_level_weights(axis)), rule, rule)
+        level, first, second = kept = np.nonzero(weights > 1e-15 * weights.max())
+        life = self._life(
+            self._density.shift_at(axis.positions[level]), shares[first], shares[second]
+        )
+        return life, weights[kept] / weights[kept].sum()
