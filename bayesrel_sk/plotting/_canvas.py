@@ -1,9 +1,12 @@
 """Axes, legends and labels. A user's text is never read as markup."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 INK = "0.2"
+_SHORT_LEGEND = 5
+_AXIS_CHARACTERS = 64
 
 
 def axes_or_new(ax: Any) -> Any:
@@ -36,23 +39,43 @@ def label(artist: Any, text: object) -> None:
     artist.set_label(" " + escaped if escaped.startswith("_") else escaped)
 
 
-def add_note(ax: Any, text: str) -> None:
-    """A line of the legend that has no symbol."""
-    label(ax.plot([], [], linestyle="none", color=INK)[0], text)
+def explain(ax: Any, text: str, **style: Any) -> None:
+    """One neutral legend entry for the lines that each curve has in its own colour."""
+    if text not in ax.get_legend_handles_labels()[1]:
+        label(ax.plot([], [], color=INK, **style)[0], text)
 
 
-def finish(ax: Any, xlabel: object, ylabel: str, legend_at: str = "best") -> None:
+def add_notes(ax: Any, notes: Sequence[str]) -> None:
+    for note in notes:
+        explain(ax, textwrap.fill(note, 40), linestyle="none")
+
+
+def shade(ax: Any, text: str) -> None:
+    """Like `explain`, for shaded areas."""
+    if text not in ax.get_legend_handles_labels()[1]:
+        label(ax.fill_between([], [], color=INK, alpha=0.2, linewidth=0), text)
+
+
+def finish(ax: Any, xlabel: object, ylabel: str, own_figure: bool) -> int:
+    """Label the axes, and count the legend's lines that lie over them.
+
+    A long legend goes beside the axes, if the figure is ours to widen.
+    """
     as_text(ax.xaxis.label, xlabel)
     as_text(ax.yaxis.label, ylabel)
     ax.grid(True, color="0.88", linewidth=0.6)
     ax.set_axisbelow(True)
     handles, labels = ax.get_legend_handles_labels()
-    if not handles:
-        return
-    legend = ax.legend(handles, labels, loc=legend_at, fontsize="small", framealpha=0.9)
+    beside = own_figure and len(handles) > _SHORT_LEGEND
+    place: dict[str, Any] = {"loc": "best"}
+    if beside:
+        place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
+        ax.figure.set_figwidth(1.35 * ax.figure.get_figwidth())
+    legend = ax.legend(handles, labels, fontsize="small", framealpha=0.9, **place)
     for handle, text in zip(handles, legend.get_texts(), strict=True):
         if hasattr(handle, "plain_label"):
             as_text(text, handle.plain_label)
+    return 0 if beside else sum(text.count("\n") + 1 for text in labels)
 
 
 def curve_names(name: Any, default: Sequence[str] | None, size: int) -> list[str] | None:
@@ -68,7 +91,7 @@ def curve_names(name: Any, default: Sequence[str] | None, size: int) -> list[str
 
 
 def one_or_all(curves: Any) -> Any:
-    return curves[0] if len(curves) == 1 else curves
+    return curves[0] if curves is not None and len(curves) == 1 else curves
 
 
 def percent(fraction: float) -> str:
@@ -87,24 +110,30 @@ def plain_ticks(axis: Any) -> None:
     from matplotlib import ticker
 
     low, high = sorted(axis.get_view_interval())
-    if axis.get_scale() == "log" and low >= 1e-5 and high <= 1e8:
-        decades = float(axis.get_transform().transform([high / low])[0])
-        if decades > 6.5:
-            return
-        multiples = (1,) if decades > 3 else (1, 2, 5)
-        locator = ticker.LogLocator(subs=multiples) if decades > 0.9 else ticker.MaxNLocator(6)
-        axis.set_major_locator(locator)
-        axis.set_minor_formatter(ticker.NullFormatter())
-    elif axis.get_scale() != "linear" or not 1e-3 < max(-low, high) < 1e8:
+    scale = axis.get_scale()
+    if scale == "logit":
+        axis.set_major_locator(ticker.LogitLocator(nbins=6))
+        axis.set_minor_locator(ticker.NullLocator())
         return
+    if scale == "linear" and 1e-3 < max(-low, high) < 1e8:
+        choices = [ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]) for bins in (7, 5, 3)]
+    elif scale == "log" and 1e-6 <= low < high <= 1e9:
+        choices = [ticker.LogLocator(subs=subs, numticks=20) for subs in ((1, 2, 5), (1, 3), (1,))]
+        if high < 8 * low:
+            choices = [ticker.MaxNLocator(bins, steps=[1, 2, 5, 10]) for bins in (7, 4)]
     else:
-        axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(ticker.FuncFormatter(_plain_tick))
+        return
+    for locator in choices:
+        ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+        widest = max((len(_plain_tick(tick)) + 2 for tick in ticks), default=0)
+        if len(ticks) * widest <= _AXIS_CHARACTERS:
+            axis.set_major_locator(locator)
+            axis.set_major_formatter(ticker.FuncFormatter(_plain_tick))
+            axis.set_minor_formatter(ticker.NullFormatter())
+            return
 
 
-def _plain_tick(value: float, position: int | None) -> str:
-    return (
-        f"{round(value, 14) + 0.0:,.14f}".rstrip("0").rstrip(".")
-        if abs(value) < 1
-        else (f"{value:,.12g}")
-    )
+def _plain_tick(value: float, position: int | None = None) -> str:
+    if abs(value) >= 1:
+        return f"{value:,.12g}"
+    return f"{round(value, 14) + 0.0:.14f}".rstrip("0").rstrip(".")

@@ -6,11 +6,19 @@ from typing import Any
 import numpy as np
 
 from bayesrel_sk._data.columns import check_argument
-from bayesrel_sk._numerics.logs import Array
+from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._part import check_number
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses import AbsoluteError
-from bayesrel_sk.plotting._canvas import INK, add_note, label, percent
+from bayesrel_sk.plotting._canvas import (
+    INK,
+    curve_names,
+    explain,
+    label,
+    percent,
+    plain_ticks,
+    shade,
+)
 from bayesrel_sk.plotting._empirical import Empirical
 from bayesrel_sk.plotting._populations import (
     context_names,
@@ -21,31 +29,32 @@ from bayesrel_sk.plotting._populations import (
 )
 from bayesrel_sk.targets import Quantile, Reliability
 
-N_TIMES = 80
+N_TIMES = 70
 
 
 class Curves:
     """A fitted model, the kinds of unit to draw it for, and the data on each."""
 
+    @quiet
     def __init__(
-        self, model: Any, lifetimes: Any, censoring: Any, weights: Any, covariates: Any, level: Any
+        self, model: Any, data: tuple[Any, Any, Any], covariates: Any, level: Any, name: Any
     ) -> None:
-        self._model, self.fit = model, fit_of(model)
+        self.fit = fit_of(model)
         self.level = None if level is None else check_number("level", level, above=0, below=1)
-        data = data_to_draw(model, lifetimes, censoring, weights)
-        self._contexts = contexts_to_draw(model, data, covariates)
-        self.names = context_names(model, self._contexts)
+        drawn = data_to_draw(model, *data)
+        self._contexts = contexts_to_draw(model, drawn, covariates)
         #: For each curve; None where the data have no such units.
         self.empirical = [
             Empirical(part, self.fit.family, lambda ages, row=row: self._anchors(ages, row))  # type: ignore[misc]
             if len(part)
             else None
-            for row, part in enumerate(split(model, data, self._contexts))
+            for row, part in enumerate(split(model, drawn, self._contexts))
         ]
+        self.names = curve_names(name, context_names(model, self._contexts), len(self.empirical))
         self.notes = []
         if any(each and each.leans_on_model for each in self.empirical):
             self.notes.append(
-                "Late entry: where no earlier units lead\nup, the data start from the model"
+                "Late entry: where no earlier units lead up, the data start from the model"
             )
         if level is not None and not self.fit.has_posterior:
             self.level = None
@@ -64,6 +73,9 @@ class Curves:
     @property
     def is_bayes(self) -> bool:
         return bool(self.fit.params["method"] == "bayes")
+
+    def estimate_name(self, under_bayes: str) -> str:
+        return under_bayes if self.is_bayes else f"Estimate ({self.fit.params['method']})"
 
     def middle(self, kind: Any, arguments: Array, rows: Any = slice(None)) -> Array:
         """The posterior median, or the value that an approximate method gives."""
@@ -86,11 +98,10 @@ class Curves:
         lower, upper = self.fit.quantiles(self._query(kind, times), tails)
         return lower.reshape(times.shape), upper.reshape(times.shape)
 
-    def grid(self, starts: Any, ends: Any, space: Any) -> Array:
-        """Ages for (curves, times), which are whole cycles for a discrete family."""
-        zeros = np.zeros(len(self.empirical))
-        times = space(starts + zeros, ends + zeros, N_TIMES, axis=1)
-        return np.asarray(np.round(times) if self.fit.family.is_discrete else times)
+    def grid(self, ages: Array) -> Array:
+        """`ages` for each curve, as whole cycles for a discrete family."""
+        ages = np.unique(np.ceil(ages)) if self.fit.family.is_discrete else ages
+        return np.tile(ages, (len(self.empirical), 1))
 
     def given(self, times: Any, positive: bool) -> Array:
         """The user's `times`, in order, for each curve."""
@@ -103,21 +114,20 @@ class Curves:
                 "times must list at least two different ages, as np.linspace(0, 5000, 100) does; "
                 f"got {np.unique(ages).size} in an array of shape {ages.shape}."
             )
-        return np.tile(np.sort(ages), (len(self.empirical), 1))
+        return self.grid(np.sort(ages))
 
 
 def draw_curves(
     display: Any, ax: Any, values: Array, names: list[str] | None, step: bool, style: dict[str, Any]
 ) -> tuple[list[Any], list[Any]]:
-    """The lines and bands of a display that has `times`, `lower`, `upper` and `level`."""
-    values = np.atleast_2d(values)
-    times = np.broadcast_to(display.times, values.shape)
-    defaults = {"drawstyle": "steps-post"} if step and "ds" not in style else {}
+    """The lines and bands of a display with `times`, `lower`, `upper`, `level`, `estimate_name`."""
+    ages, values = display.times, np.atleast_2d(values)
     lines, bands = [], []
-    for row, (ages, curve) in enumerate(zip(times, values, strict=True)):
-        (line,) = ax.plot(ages, curve, **(defaults | style))
-        own = display.estimate_name if names is None else names[row]
-        label(line, style.get("label", own))
+    for row, curve in enumerate(values):
+        own = {"color": style.get("color", style.get("c"))}
+        (line,) = ax.plot(ages, curve, "-", lw=2, ds="steps-post" if step else "default", **own)
+        line.set(**style)
+        label(line, style.get("label", display.estimate_name if names is None else names[row]))
         lines.append(line)
         band = None
         if display.lower is not None and display.upper is not None:
@@ -131,25 +141,37 @@ def draw_curves(
                 linewidth=0,
             )
         bands.append(band)
-    if names is not None:
-        explain(ax, display.estimate_name, lambda: ax.plot([], [], color=INK)[0])
+    if len(values) > 1:
+        explain(ax, display.estimate_name, linewidth=2)
     if bands[0] is not None:
-        text = (
-            "Credible band" if display.level is None else f"{percent(display.level)} credible band"
-        )
+        text = f"{percent(display.level)} credible band" if display.level else "Credible band"
         if names is None:
             label(bands[0], text)
         else:
-            explain(ax, text, lambda: ax.fill_between([], [], color=INK, alpha=0.2, linewidth=0))
+            shade(ax, text)
     return lines, bands
 
 
-def explain(ax: Any, text: str, make_symbol: Any) -> None:
-    """One neutral legend entry for what every curve has in its own colour."""
-    if text not in ax.get_legend_handles_labels()[1]:
-        label(make_symbol(), text)
+def draw_data(
+    ax: Any, data: Any, lines: list[Any], text: str, coloured: bool, style: dict[str, Any]
+) -> list[Any]:
+    """`data` is None, or holds for each of the `lines` either None or its x and y."""
+    artists = [
+        None
+        if points is None
+        else ax.plot(*points, color=line.get_color() if coloured else INK, **style)[0]
+        for points, line in zip(data or [None] * len(lines), lines, strict=True)
+    ]
+    if artists[0] is not None and not coloured:
+        label(artists[0], text)
+    elif any(artists):
+        explain(ax, text, **style)
+    return artists
 
 
-def draw_notes(ax: Any, notes: Sequence[str]) -> None:
-    for note in notes:
-        add_note(ax, note)
+def finish_ages(ax: Any, ages: Any, xlabel: str | None, discrete: bool) -> str:
+    """Make the x axis span `ages`, and give its label."""
+    on_axis = [age for age in ages if age > 0 or ax.get_xscale() != "log"]
+    ax.set_xlim(min(on_axis), max(on_axis))
+    plain_ticks(ax.xaxis)
+    return (ax.get_xlabel() or ("Cycles" if discrete else "Age")) if xlabel is None else xlabel

@@ -5,22 +5,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesrel_sk._numerics.logs import Array, quiet
+from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk.plotting._canvas import (
-    INK,
+    add_notes,
     axes_or_new,
     curve_names,
     finish,
-    label,
     one_or_all,
     plain_ticks,
 )
-from bayesrel_sk.plotting._curves import Curves, draw_curves, draw_notes, explain
+from bayesrel_sk.plotting._curves import N_TIMES, Curves, draw_curves, draw_data, finish_ages
 from bayesrel_sk.targets import Reliability
 
-_STEPS = {"linewidth": 1.1}
+_STEPS = {"linewidth": 1.0, "linestyle": "-"}
 # Turnbull's estimate does not say how reliability falls inside an interval.
 _DOTS = {"linewidth": 1.0, "linestyle": ":", "marker": "o", "markersize": 3.5}
+_MOST_DOTS = 200
 # Curves whose lives differ by more than this factor get a log axis.
 _FAR_APART = 10
 
@@ -34,14 +34,14 @@ def _default_times(curves: Curves) -> tuple[Array, str]:
         reach = np.minimum(middle, ends)
         if reach.max() > _FAR_APART * reach.min():
             start = np.clip(early, reach / 1e3, reach / 3).min()
-            return curves.grid(start, ends.max(), np.geomspace), "log"
-    return curves.grid(0.0, ends.max(), np.linspace), "linear"
+            return curves.grid(np.geomspace(start, ends.max(), N_TIMES)), "log"
+    return curves.grid(np.linspace(0, ends.max(), N_TIMES)), "linear"
 
 
 class ReliabilityDisplay:
     """The estimated reliability against age, with its credible band, over the data.
 
-    Make one with :meth:`from_estimator`. Each array has one row a curve, or is flat for one curve.
+    Make one with :meth:`from_estimator`. Values at `times` have a row a curve, if there are several.
 
     Parameters
     ----------
@@ -143,42 +143,47 @@ class ReliabilityDisplay:
         -------
         ReliabilityDisplay
         """
-        arrays = _compute(
-            model, lifetimes, censoring, sample_weight, covariates, level, times=times, name=name
+        curves = Curves(model, (lifetimes, censoring, sample_weight), covariates, level, name)
+        if times is None:
+            ages, xscale = _default_times(curves)
+        else:
+            ages, xscale = curves.given(times, positive=False), "linear"
+        lower, upper = curves.band(Reliability, ages)
+        exact = all(each.is_exact for each in curves.empirical if each)
+        display = cls(
+            times=ages[0],
+            reliability=one_or_all(curves.estimate(ages)),
+            lower=one_or_all(lower),
+            upper=one_or_all(upper),
+            level=curves.level,
+            observed=[each.curve() if each else None for each in curves.empirical],
+            observed_name="Kaplan-Meier" if exact else "Turnbull",
+            estimate_name=curves.estimate_name(f"Estimate under {curves.fit.loss!r}"),
+            name=curves.names,
+            discrete=curves.fit.family.is_discrete,
+            xscale=xscale,
+            notes=curves.notes,
         )
-        return cls(**arrays).plot(ax, xlabel=xlabel, **line_style)
+        return display.plot(ax, xlabel=xlabel, **line_style)
 
     def plot(
         self, ax: Any = None, *, name: Any = None, xlabel: str | None = None, **line_style: Any
     ) -> Self:
         """Draw the stored arrays. The arguments are those of :meth:`from_estimator`."""
         size = len(np.atleast_2d(self.reliability))
-        names = curve_names(name, curve_names(self.name, None, size), size)
-        ax = axes_or_new(ax)
-        limits = [*np.ravel(self.times), *(ax.get_xlim() if ax.has_data() else ())]
+        names = curve_names(self.name if name is None else name, None, size)
+        own_figure, ax = ax is None, axes_or_new(ax)
+        ages = [*np.ravel(self.times), *(ax.get_xlim() if ax.has_data() else ())]
         if self.xscale != "linear":
             ax.set_xscale(self.xscale)
-        steps = self.discrete and np.diff(self.times).max() <= 1
-        lines, bands = draw_curves(self, ax, self.reliability, names, bool(steps), line_style)
-        style = _DOTS if self.observed_name == "Turnbull" else _STEPS
-        observed = [
-            None
-            if corners is None
-            else ax.plot(*corners, color=INK if names is None else line.get_color(), **style)[0]
-            for corners, line in zip(self.observed or [None] * size, lines, strict=True)
-        ]
-        if names is None and observed[0] is not None:
-            label(observed[0], self.observed_name)
-        elif any(observed):
-            explain(ax, self.observed_name, lambda: ax.plot([], [], color=INK, **style)[0])
-        draw_notes(ax, self.notes)
-        on_axis = [age for age in limits if age > 0 or ax.get_xscale() != "log"]
-        ax.set_xlim(min(on_axis), max(on_axis))
+        steps = bool(self.discrete and np.diff(self.times).max() <= 1)
+        lines, bands = draw_curves(self, ax, self.reliability, names, steps, line_style)
+        corners = sum(np.shape(each)[1] for each in self.observed or () if each is not None)
+        style = _DOTS if self.observed_name == "Turnbull" and corners <= _MOST_DOTS else _STEPS
+        observed = draw_data(ax, self.observed, lines, self.observed_name, bool(names), style)
+        add_notes(ax, self.notes)
         _fit_height(ax)
-        plain_ticks(ax.xaxis)
-        ax.ticklabel_format(axis="y", useOffset=False)
-        default = ax.get_xlabel() or ("Cycles" if self.discrete else "Age")
-        finish(ax, default if xlabel is None else xlabel, "Reliability")
+        finish(ax, finish_ages(ax, ages, xlabel, self.discrete), "Reliability", own_figure)
         self.line_, self.band_, self.observed_ = map(one_or_all, (lines, bands, observed))
         self.ax_, self.figure_ = ax, ax.figure
         return self
@@ -187,32 +192,6 @@ class ReliabilityDisplay:
 def _fit_height(ax: Any) -> None:
     """From 0 to 1, unless so few fail that the curves would hug the top."""
     lowest = ax.dataLim.y0
-    depth = min(1.05 * (1 - lowest), 1.0) if 0.3 < lowest < 1 - 1e-12 else 1.0
+    depth = 1.05 * (1 - lowest) if 0.6 < lowest < 1 - 1e-12 else 1.0
     ax.set_ylim(1 - depth, 1 + 0.02 * depth)
-
-
-@quiet
-def _compute(*source: Any, times: Any, name: Any) -> dict[str, Any]:
-    curves = Curves(*source)
-    fit = curves.fit
-    names = curve_names(name, curves.names, len(curves.empirical))
-    ages, xscale = (
-        _default_times(curves) if times is None else (curves.given(times, False), "linear")
-    )
-    ages = ages[:, np.unique(ages[0], return_index=True)[1]]
-    lower, upper = curves.band(Reliability, ages)
-    arrays = {"reliability": curves.estimate(ages), "lower": lower, "upper": upper}
-    exact = all(each.is_exact for each in curves.empirical if each)
-    return {key: None if rows is None else one_or_all(rows) for key, rows in arrays.items()} | {
-        "times": ages[0],
-        "level": curves.level,
-        "observed": [each and each.curve() for each in curves.empirical],
-        "observed_name": "Kaplan-Meier" if exact else "Turnbull",
-        "estimate_name": f"Estimate under {fit.loss!r}"
-        if curves.is_bayes
-        else f"Estimate ({fit.params['method']})",
-        "name": names,
-        "discrete": fit.family.is_discrete,
-        "xscale": xscale,
-        "notes": curves.notes,
-    }
+    plain_ticks(ax.yaxis)

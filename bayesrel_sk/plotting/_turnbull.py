@@ -83,8 +83,10 @@ def turnbull(entry: Array, low: Array, high: Array, count: Array) -> tuple[Array
     A row was watched from `entry` and failed in (low, high], or at `high` if the two are equal.
     `high` is inf for a unit still working.
     """
-    low = np.where(low == high, np.nextafter(low, -np.inf), low)
-    entry, failed = np.minimum(entry, low), high < np.inf
+    failed, first_age = high < np.inf, entry.min()
+    low = np.where(failed & ((low == high) | (low == first_age)), np.nextafter(low, -np.inf), low)
+    # The first to enter, and any that fail on entering, are at risk at that very age.
+    entry = np.where(entry == first_age, np.nextafter(first_age, -np.inf), np.minimum(entry, low))
     # Hazard is best placed just after survivors leave, and before a failure is due or more enter.
     closers = np.append(high[failed], entry)
     ages = np.unique(np.append(low, closers))
@@ -108,6 +110,6 @@ def turnbull(entry: Array, low: Array, high: Array, count: Array) -> tuple[Array
         rows = failed & (stop <= size)
         likelihood = _Likelihood(first[rows], stop[rows], count[rows], survivors[:size])
         shares[:size] = np.exp(-likelihood.maximise()) if rows.any() else 1.0
-    starts = np.where(np.nextafter(starts, np.inf) == ends, ends, starts)
+    starts = np.where(np.nextafter(starts, np.inf) == ends, ends, np.maximum(starts, first_age))
     falls = shares < 1
     return starts[falls], ends[falls], shares[falls]

@@ -1,0 +1,201 @@
+"""Where each loss puts its estimate."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import cycle
+from typing import Any, Self
+
+import numpy as np
+
+from bayesrel_sk._estimators.rules import BayesRule
+from bayesrel_sk._numerics.logs import Array
+from bayesrel_sk._posterior.query import Query
+from bayesrel_sk.losses._base import Loss
+from bayesrel_sk.losses._names import resolve_loss
+from bayesrel_sk.plotting._canvas import add_notes, label, number
+from bayesrel_sk.plotting._densities import Densities
+from bayesrel_sk.plotting._populations import fit_of
+from bayesrel_sk.plotting._target_axes import (
+    close_axes,
+    draw_density,
+    open_axes,
+    scale_for,
+    target_name,
+    target_query,
+)
+
+_MARKERS = "osD^vPX"
+
+
+def _named_losses(losses: Any) -> tuple[list[str], list[Loss]]:
+    if isinstance(losses, str | Loss):
+        losses = [losses]
+    if not isinstance(losses, Iterable):
+        raise TypeError(f"losses must be a list of losses, or a dict of them; got {losses!r}.")
+    given = list(losses.values() if isinstance(losses, Mapping) else losses)
+    if not given:
+        raise ValueError("losses is empty. Give some, as in ['squared_error', Linex(a=5)].")
+    names = losses if isinstance(losses, Mapping) else given
+    return [str(name) for name in names], [resolve_loss(loss) for loss in given]
+
+
+def _one_row(query: Query, names: list[str] | None, group: Any) -> tuple[Query, str | None]:
+    """The query about one kind of unit, and that kind's name."""
+    groups = names or []
+    if group is not None and str(group) not in groups:
+        raise ValueError(f"group must name one of this model's groups, {groups}; got {group!r}.")
+    if names is None or query.contexts is None:
+        return query, None
+    if group is None and len(names) > 1:
+        raise ValueError(
+            f"Losses are compared on one posterior, but there is one for each of {names}. Choose "
+            "with group=, or pass one row of covariates."
+        )
+    row = 0 if group is None else names.index(str(group))
+    return Query(query.given, query.family, query.contexts[row : row + 1]), names[row]
+
+
+class LossComparisonDisplay:
+    """Each loss's Bayes estimate, marked on the posterior of the target.
+
+    Make one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    posterior : ndarray
+        The target's values and their densities, per unit of the axis as drawn.
+    estimates : ndarray
+        One for each loss; nan where it does not exist.
+    loss_names : list of str
+    target_name : str, default="Target"
+    name : str, default="Posterior"
+    xscale : {"linear", "log", "logit"}, default="linear"
+    limits : (float, float), optional
+        The ends of the axis.
+    notes : list of str
+        Further lines for the legend.
+
+    Attributes
+    ----------
+    line_ : Artist
+        The posterior.
+    marks_ : list of Artist
+        One for each loss, empty where there is no estimate to mark.
+    ax_ : Axes
+    figure_ : Figure
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from bayesrel_sk import BayesianExponential
+    >>> model = BayesianExponential().fit([10, 30, 60])
+    >>> losses, ax = ["squared_error", "entropy"], Figure().subplots()
+    >>> LossComparisonDisplay.from_estimator(model, losses, ax=ax).estimates.round(4)
+    array([0.03, 0.02])
+    """
+
+    def __init__(
+        self,
+        *,
+        posterior: Array,
+        estimates: Array,
+        loss_names: Sequence[str],
+        target_name: str = "Target",
+        name: str = "Posterior",
+        xscale: str = "linear",
+        limits: tuple[float, float] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.posterior, self.estimates, self.loss_names = posterior, estimates, loss_names
+        self.target_name, self.name = target_name, name
+        self.xscale, self.limits, self.notes = xscale, limits, notes
+
+    @classmethod
+    def from_estimator(
+        cls,
+        model: Any,
+        losses: Any,
+        target: Any = None,
+        *,
+        covariates: Any = None,
+        group: Any = None,
+        xscale: str = "auto",
+        xlabel: str | None = None,
+        ax: Any = None,
+        **line_style: Any,
+    ) -> Self:
+        """Mark the exact Bayes estimates, whatever the model's `method`.
+
+        An estimate that does not exist is named as such in the legend, without a warning.
+
+        Parameters
+        ----------
+        model : fitted estimator
+        losses : list or dict
+            Losses or their names. A dict's keys are their labels.
+        target : target, str or callable, optional
+            One quantity. The default is the model's own.
+        covariates : table, optional
+            For a regression, one row.
+        group : label, optional
+            For a model with groups, the one to draw.
+        xscale, xlabel, ax, **line_style
+            As for :meth:`PosteriorDisplay.from_estimator`.
+
+        Returns
+        -------
+        LossComparisonDisplay
+        """
+        query, kind = _one_row(*target_query(model, target, covariates), group)
+        loss_names, resolved = _named_losses(losses)
+        fit = fit_of(model)
+        exact = replace(fit, rule=BayesRule(fit.posterior))
+        estimates = [exact.estimate(query, loss, explain=False).value[0] for loss in resolved]
+        marks = list(filter(np.isfinite, estimates))
+        densities = Densities(
+            fit.posterior, query, None, scale_for(ax, xscale), with_prior=False, marks=marks
+        )
+        display = cls(
+            posterior=densities.posterior[0],
+            estimates=np.array(estimates),
+            loss_names=loss_names,
+            target_name=target_name(query),
+            name="Posterior" if kind is None else f"Posterior, {kind}",
+            xscale=densities.xscale,
+            limits=densities.limits,
+            notes=densities.notes,
+        )
+        return display.plot(ax, xlabel=xlabel, **line_style)
+
+    def _verdict(self, estimate: float) -> tuple[str, bool]:
+        """What the legend says of an estimate, and whether it can be marked."""
+        if not np.isfinite(estimate):
+            return "does not exist" if np.isnan(estimate) else "infinite", False
+        on_axis = self.limits is None or self.limits[0] <= estimate <= self.limits[1]
+        return number(estimate) + " (off the axis)" * (not on_axis), on_axis
+
+    def plot(self, ax: Any = None, *, xlabel: str | None = None, **line_style: Any) -> Self:
+        """Draw the stored arrays. The arguments are those of :meth:`from_estimator`."""
+        own_figure, ax = ax is None, open_axes(ax, self.xscale, self.limits)
+        grey = {} if "c" in line_style else {"color": "0.45"}
+        self.line_ = draw_density(ax, self.posterior, **(grey | line_style))
+        label(self.line_, line_style.get("label", self.name))
+        if np.shape(self.posterior)[1] > 1:
+            ax.fill_between(*self.posterior, color=self.line_.get_color(), alpha=0.12, linewidth=0)
+        self.marks_ = []
+        # Each mark has its own height, so that estimates which coincide can still be told apart.
+        heights = np.linspace(0.75, 0.1, len(self.estimates))
+        for name, estimate, height, marker in zip(
+            self.loss_names, self.estimates, heights, cycle(_MARKERS), strict=False
+        ):
+            verdict, marked = self._verdict(estimate)
+            style = {"marker": marker, "markevery": [1]} if marked else {"linestyle": "none"}
+            corners = ([estimate] * 2, [0, height]) if marked else ([], [])
+            (mark,) = ax.plot(*corners, linewidth=1.3, transform=ax.get_xaxis_transform(), **style)
+            label(mark, f"{name}: {verdict}")
+            self.marks_.append(mark)
+        add_notes(ax, self.notes)
+        xlabel = self.target_name if xlabel is None else xlabel
+        close_axes(ax, self.xscale, xlabel, [self.posterior], own_figure)
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
