@@ -5,7 +5,7 @@ from typing import Any
 from scipy import stats
 
 from bayesrel_sk import losses, priors, targets
-from bayesrel_sk._estimators import regression, single
+from bayesrel_sk._estimators import ordered, regression, single
 from bayesrel_sk._estimators.base import LifeEstimator
 
 ESTIMATORS: dict[str, type[LifeEstimator]] = {
@@ -18,6 +18,7 @@ ESTIMATORS: dict[str, type[LifeEstimator]] = {
         single.BayesianWeibullExponential,
         single.BayesianCompoundRayleigh,
         single.BayesianGeometric,
+        ordered.BayesianOrderedExponentials,
         regression.BayesianLifeRegression,
     )
 }

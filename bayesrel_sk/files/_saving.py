@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +10,8 @@ import numpy as np
 
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._posterior.sampling import ImportanceSample
-from bayesrel_sk._warn import warn
-from bayesrel_sk.exceptions import AccuracyWarning, NonexistenceWarning, PriorWarning
+from bayesrel_sk._warn import collected, warn
+from bayesrel_sk.exceptions import AccuracyWarning
 from bayesrel_sk.files._atomic import write_atomically
 from bayesrel_sk.files._classes import ESTIMATORS
 from bayesrel_sk.files._stored_data import decode_data, encode_data, merge_rows
@@ -83,7 +82,8 @@ def _checksum(document: dict[str, Any]) -> str:
 
 def _seed(model: LifeEstimator) -> int | None:
     """The seed of the posterior, if that is a sample."""
-    posterior = model._fitted.posterior_or_reason
+    fit = model._fitted
+    posterior = fit.posterior if fit.has_posterior else None
     return posterior.seed if isinstance(posterior, ImportanceSample) else None
 
 
@@ -152,9 +152,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             raise ValueError("Its content has changed since it was saved.")
         model = look_up(ESTIMATORS, document, "estimator")(**decode_named(document, "parameters"))
         saved = np.array(decode(member(document, "estimate", list)), dtype=float)
-        with warnings.catch_warnings():
-            for category in (AccuracyWarning, NonexistenceWarning, PriorWarning):
-                warnings.simplefilter("ignore", category)
+        with collected():
             model._fit_data(decode_data(member(document, "data", dict), model))
     except _SIGNS_OF_DAMAGE as error:
         raise ValueError(

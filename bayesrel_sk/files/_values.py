@@ -24,7 +24,7 @@ _NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
 
 def encode(value: Any) -> Any:
     """`value` in the types of JSON, or a TypeError if it cannot be stored."""
-    if value is None:
+    if value is None or value is pd.NA:
         return None
     if isinstance(value, bool | np.bool_):
         return bool(value)

@@ -16,6 +16,7 @@ import bayesrel_sk
 from bayesrel_sk import (
     BayesianExponential,
     BayesianLifeRegression,
+    BayesianOrderedExponentials,
     BayesianWeibull,
     losses,
     priors,
@@ -173,6 +174,28 @@ def test_a_generator_that_was_not_used_is_left_out(again):
     loaded = again(model.fit({"time": TIMES, "load": [3, 3, 2, 2, 1, 1]}))
     assert loaded.random_state is None
     np.testing.assert_array_equal(loaded.coef_, model.coef_)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["new", "old"],
+        [10, 2],
+        [0.5, 0.25],
+        [True, False],
+        [1, "1"],
+        list(pd.to_datetime(["2024-05-01", "2024-01-01"])),
+    ],
+    ids=repr,
+)
+def test_group_labels_survive(again, labels):
+    table = pd.DataFrame({"time": TIMES, "group": labels * 3})
+    model = BayesianOrderedExponentials(order=tuple(labels)).fit(table)
+    loaded = again(model)
+    assert loaded.order == tuple(labels)
+    assert loaded.groups_.tolist() == model.groups_.tolist()
+    assert loaded.groups_.dtype.kind == model.groups_.dtype.kind
+    np.testing.assert_array_equal(loaded.predict(table), model.predict(table))
 
 
 class Gamma(priors.Gamma):

@@ -1,0 +1,198 @@
+"""The command's options and its help."""
+
+import argparse
+import math
+import textwrap
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+from bayesrel_sk import __version__, losses, priors, targets
+from bayesrel_sk._cli.messages import READER_ARGUMENTS
+from bayesrel_sk._cli.models import MODELS, model_name
+from bayesrel_sk._cli.source import DATA_SETS
+from bayesrel_sk.losses._names import NAMED_LOSSES
+
+_EXAMPLES = {
+    "fit": [
+        "automotive --at 50000",
+        "fleet.xlsx --time Hours --status State --at 1000 2000 --plot fleet.png",
+        'automotive --prior "Independent(shape=LogNormal.from_quantiles({0.05: 1, 0.95: 3}))"',
+        'automotive --model lognormal --loss "Linex(a=5)" --at 50000 --save part.json',
+        "fleet.csv --by site --fix shape=2 --json",
+        "oven.csv --covariates temperature --stress temperature=60 --at 10000",
+    ],
+    "compare": [
+        "ball_bearings --at 30",
+        'automotive --models weibull lognormal --losses squared_error "Pinball(q=0.1)"',
+    ],
+    "show": ['part.json --at 20000 80000 --target "Quantile(0.01)"'],
+}
+_READER_HELP = {
+    "time": ("COLUMN", "the ages"),
+    "status": ("COLUMN", 'the flags that tell failures from units still working; "" if none'),
+    "failed": ("CODES", "the flags that mean failed, with commas between several"),
+    "working": ("CODES", "the flags that mean still working"),
+    "upper": ("COLUMN", 'the ends of intervals; "" if none'),
+    "count": ("COLUMN", 'the number of units in each row; "" if none'),
+    "entry": ("COLUMN", 'the ages at which observation began; "" if none'),
+    "group": ("COLUMN", "fit each group alone; for ordered-exponentials, its two groups"),
+    "start": ("COLUMN", "the dates from which ages are measured"),
+    "end": ("COLUMN", "the dates up to which ages are measured"),
+    "unit": ("UNIT", "for ages from dates: seconds, minutes, hours, days, weeks, months, years"),
+    "date_order": ("ORDER", "dmy, mdy or ymd, for dates such as 01/02/2024"),
+    "as_of": ("YYYY-MM-DD", "the day on which units with no end date were still working"),
+    "sheet": ("SHEET", "a workbook's sheet, by name or number"),
+    "header_row": ("ROW", "the row of headings; 0 if there is none"),
+    "last_row": ("ROW", "the table's last row, where totals or notes follow"),
+    "separator": ("MARK", '",", ";", "|", tab or space'),
+    "decimal": ("MARK", '"." or ","'),
+    "encoding": ("NAME", "such as cp1251, for text that is not UTF-8, UTF-16 or Windows-1252"),
+}
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+
+
+class UsageError(Exception):
+    """The arguments do not follow the command's grammar."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=layout, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}. See '{self.prog} --help'.")
+
+
+def _number(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a plain number, such as 1250.5")
+    return number
+
+
+def _age(text: str) -> float:
+    if _number(text) < 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not an age of 0 or more")
+    return float(text)
+
+
+def _level(text: str) -> float:
+    if not 0 < _number(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not between 0 and 1; for 95%, give 0.95")
+    return float(text)
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    if not name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=NUMBER")
+    return name.strip(), _number(value)
+
+
+def _listing(title: str, names: Iterable[str]) -> str:
+    text = ", ".join(name for name in names if name != "CustomLoss")
+    indent = {"initial_indent": "  ", "subsequent_indent": "  "}
+    return f"{title}:\n{textwrap.fill(text, 79, break_on_hyphens=False, **indent)}"  # type: ignore[arg-type]
+
+
+def _examples(*commands: str) -> str:
+    lines = (f"  bayesrel {name} {rest}" for name in commands for rest in _EXAMPLES[name])
+    return "\n".join(["examples:", *lines])
+
+
+def _epilog(command: str) -> str:
+    listings = [
+        _listing("models", MODELS),
+        _listing("priors, written as in Python", priors.__all__),
+        _listing("losses", [*NAMED_LOSSES, *losses.__all__]),
+        _listing("targets", ["a parameter's name", *targets.__all__]),
+    ]
+    return "\n\n".join([*(listings[-1:] if command == "show" else listings), _examples(command)])
+
+
+def _add_model_options(add: Any) -> None:
+    add("--prior", help='what is known beforehand, such as "Gamma(2, 1000)"')
+    add("--method", default="bayes", help="bayes (default), mle or lindley")
+    add("--fix", type=_setting, metavar="NAME=VALUE", help="known parameters", **_SEVERAL)
+    add("--covariates", metavar="COLUMN", help="regress log life on these", **_SEVERAL)
+    add("--seed", type=int, help="for a regression that is sampled (default: 0)")
+    add(
+        "--first-cycle",
+        type=int,
+        choices=[0, 1],
+        help="geometric: 1 if a failure's time counts the failing cycle (default: 0)",
+    )
+
+
+def _add_result_options(parser: argparse.ArgumentParser) -> Any:
+    add = parser.add_argument_group("results").add_argument
+    add("--at", type=_age, metavar="AGE", help="ages at which to give reliability", **_SEVERAL)
+    add("--target", help='more to estimate, such as "Quantile(0.01)"', **_SEVERAL)
+    add(
+        "--stress",
+        type=_setting,
+        nargs="+",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="a value for each covariate; repeat it for more stresses (default: the data's mean)",
+    )
+    add("--level", type=_level, default=0.9, help="probability between the bounds (default: 0.9)")
+    add("--json", action="store_true", help="print JSON in place of tables")
+    add("--plot", metavar="FILE", help="draw the reliability curve, as .png, .svg or .pdf")
+    return add
+
+
+def _add_data_options(parser: argparse.ArgumentParser) -> None:
+    names = " or ".join(DATA_SETS)
+    parser.add_argument("file", metavar="FILE", help=f"a CSV, text or .xlsx file; or {names}")
+    group = parser.add_argument_group("reading", "Needed only where the file is ambiguous.")
+    for name in READER_ARGUMENTS:
+        metavar, description = _READER_HELP[name]
+        flags = ["--" + name.replace("_", "-"), *["--by"] * (name == "group")]
+        group.add_argument(*flags, metavar=metavar, help=description)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="bayesrel",
+        description="Bayesian reliability estimates from a file of life data.",
+        epilog=f"{_examples(*_EXAMPLES)}\n\n'bayesrel COMMAND --help' lists a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"bayesrel {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, description: str) -> argparse.ArgumentParser:
+        usage = f"bayesrel {name} FILE [options]"
+        return commands.add_parser(
+            name, usage=usage, help=description, description=description, epilog=_epilog(name)
+        )
+
+    fit = command("fit", "Estimate life and reliability, with bounds.")
+    add = fit.add_argument_group("model").add_argument
+    add("--model", type=model_name, choices=MODELS, metavar="NAME", help="default: weibull")
+    add("--loss", help='what an error costs, such as "Linex(a=5)" (default: squared_error)')
+    _add_model_options(add)
+    add("--order", nargs=2, metavar=("LOW", "HIGH"), help="ordered-exponentials: the two groups")
+    add("--weight", type=_number, help="ordered-exponentials: the weight of --method mixed")
+    _add_result_options(fit)("--save", metavar="FILE", help="save the model, for 'bayesrel show'")
+    _add_data_options(fit)
+
+    compare = command("compare", "Rank the families, and show the estimate under each loss.")
+    add = compare.add_argument_group("models").add_argument
+    choice = {"type": model_name, "choices": MODELS, "metavar": "NAME", **_SEVERAL}
+    add("--models", "--model", help="default: every continuous family", **choice)
+    add("--losses", "--loss", metavar="LOSS", help="default: all that need no argument", **_SEVERAL)
+    _add_model_options(add)
+    _add_result_options(compare)("--save", metavar="FILE", help="save the best model")
+    _add_data_options(compare)
+
+    show = command("show", "Report on a model that --save wrote.")
+    show.add_argument("file", metavar="FILE", help="a saved model")
+    _add_result_options(show)
+    show.set_defaults(save=None)
+    return parser

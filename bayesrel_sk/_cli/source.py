@@ -1,0 +1,97 @@
+"""The data that FILE names, with only the columns that the model is to see."""
+
+import errno
+import os
+from argparse import Namespace
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel_sk import datasets
+from bayesrel_sk._cli.messages import READER_ARGUMENTS
+from bayesrel_sk._data.vocabulary import INTERVAL, LEFT, RESERVED_COLUMNS, RIGHT
+from bayesrel_sk.files import read_lifetimes
+from bayesrel_sk.files._cells import quote, quote_all, tidy
+from bayesrel_sk.files._headings import words
+
+DATA_SETS = {name.removeprefix("load_"): getattr(datasets, name) for name in datasets.__all__}
+
+
+def _read(options: Namespace) -> pd.DataFrame:
+    given = {name: vars(options)[name] for name in READER_ARGUMENTS}
+    given = {name: value for name, value in given.items() if value is not None}
+    name = options.file.replace("-", "_")
+    if name in DATA_SETS and not os.path.isfile(options.file):
+        if given:
+            raise ValueError(
+                f"{next(iter(given))}= is for files, and {name} is a bundled data set."
+            )
+        table: pd.DataFrame = DATA_SETS[name]()
+        table.attrs["columns"] = {column: column for column in table}
+        return table
+    try:
+        return read_lifetimes(options.file, **given)
+    except FileNotFoundError:
+        cause = f"No such file. The bundled data sets are {' and '.join(DATA_SETS)}."
+        raise FileNotFoundError(errno.ENOENT, cause, options.file) from None
+
+
+def find_heading(name: str, headings: Collection[str], option: str) -> str:
+    """The heading that `name` spells, exactly or else in any case and punctuation."""
+    exact = [heading for heading in headings if heading == tidy(name)]
+    matches = exact or [heading for heading in headings if words(heading) == words(name)]
+    if len(matches) != 1:
+        choices = quote_all(headings) or "the file's other columns, but it has none"
+        raise ValueError(f"{option} {quote(name)} must be exactly one of {choices}.")
+    return matches[0]
+
+
+def _check_numeric(column: "pd.Series[Any]") -> None:
+    if not pd.api.types.is_numeric_dtype(column):
+        raise ValueError(
+            f"The covariate {quote(str(column.name))} holds text. Name only numeric columns with "
+            "--covariates. Code a factor as columns of 0 and 1, or fit its levels apart with --by."
+        )
+
+
+def read_table(options: Namespace, every_covariate: bool) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The reserved columns and the covariates, and the headings that they came from."""
+    table = _read(options)
+    others = [str(name) for name in table if name not in RESERVED_COLUMNS]
+    covariates = [find_heading(name, others, "--covariates") for name in options.covariates]
+    covariates = list(dict.fromkeys(covariates or (others if every_covariate else [])))
+    if every_covariate and not covariates:
+        raise ValueError("A regression needs a column of stresses, and the data have none.")
+    for name in covariates:
+        _check_numeric(table[name])
+    unused = [name for name in others if name not in covariates]
+    columns = {"columns": table.attrs["columns"], "covariates": covariates, "unused": unused}
+    return table.drop(columns=unused), columns
+
+
+def plain_label(label: Any) -> Any:
+    if isinstance(label, np.generic):
+        label = label.item()
+    if isinstance(label, float) and label.is_integer():
+        return int(label)
+    return None if pd.isna(label) else label
+
+
+def split_groups(table: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
+    """Each label with its rows. Rows with no label come last, under None."""
+    for label, rows in table.groupby("group", dropna=False):
+        yield plain_label(label), rows.drop(columns="group")
+
+
+def count_units(table: pd.DataFrame) -> dict[str, float]:
+    count = table["count"].to_numpy(float) if "count" in table else np.ones(len(table))
+    kind = table["censored"].to_numpy()
+    kinds = {"total": kind == kind, "failed": kind != RIGHT, "working": kind == RIGHT}
+    if "upper" in table:
+        # An interval that never ends is a unit still working.
+        endless = (kind == INTERVAL) & np.isinf(table["upper"].to_numpy(float))
+        kinds |= {"failed": kinds["failed"] & ~endless, "working": kinds["working"] | endless}
+    kinds["inexact"] = kinds["failed"] & np.isin(kind, (LEFT, INTERVAL))
+    return {name: plain_label(count @ rows) for name, rows in kinds.items()}
