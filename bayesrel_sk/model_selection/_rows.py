@@ -1,0 +1,40 @@
+"""What tools that fit one estimator many times share: its check, and labels for its results."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._families.base import Family
+from bayesrel_sk._numerics.logs import Array
+from bayesrel_sk._posterior.query import Query
+from bayesrel_sk.losses._names import resolve_loss
+
+
+def check_estimator(label: str, estimator: Any) -> None:
+    """Raise for what no data could put right."""
+    if not isinstance(estimator, LifeEstimator):
+        raise TypeError(
+            f"{label} must be one of this library's estimators, such as BayesianWeibull(); "
+            f"got {estimator!r}."
+        )
+    resolve_loss(estimator.loss)
+    if estimator.method not in estimator._methods:
+        raise ValueError(
+            f"The method of {label} must be one of {list(estimator._methods)}; "
+            f"got {estimator.method!r}."
+        )
+
+
+def group_labels(family: Family) -> Array | None:
+    """The family's populations, where it has several."""
+    groups = getattr(family, "groups", None)
+    return None if groups is None else pd.Series(groups).to_numpy()
+
+
+def row_levels(query: Query) -> dict[str, Array]:
+    """What tells the rows of `query` apart: the group, and the target's array arguments."""
+    labels = group_labels(query.family)
+    levels = {} if labels is None else {"group": np.repeat(labels, query.size // labels.size)}
+    return levels | {name: values for name, values in query._arguments.items() if np.ndim(values)}
