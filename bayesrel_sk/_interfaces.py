@@ -41,6 +41,8 @@ class Belief(ABC):
         self.size, self.range, self.unknowns = size, target_range, unknowns
         #: For each row, the largest error estimate among results that missed their tolerance.
         self.misses = np.zeros(size)
+        #: How much of its tolerance the roughest expectation so far has used, at most.
+        self.roughness = 1.0
 
     @abstractmethod
     def expect(

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesrel_sk._data.columns import check_argument
+from bayesrel_sk._data.columns import check_argument, common_layout
 from bayesrel_sk._interfaces import LifeDistribution, Range
 from bayesrel_sk._numerics.logs import Array, LogValue
 from bayesrel_sk._part import Part
@@ -57,7 +57,9 @@ class _Probability(_Target):
 
     def _arguments(self) -> _Arguments:
         ages = self._checked("t", "an age of 0 or more", lambda t: t >= 0) | self._age("given")
-        if (ages["t"] < ages["given"]).any():
+        if ages["given"].ndim:
+            common_layout([*ages.values()], [self.t, self.given])
+        if np.count_nonzero(ages["t"] < ages["given"]):
             raise ValueError(
                 f"In {self!r}, t is below given. t is the age to reach, not the time that is "
                 "left: pass t=given + mission."

@@ -131,3 +131,27 @@ def check_argument(label: str, value: Any, wanted: str, holds: Callable[[Array],
     if np.count_nonzero(good) < good.size:
         raise ValueError(f"{label} must be {wanted}; got {given[~good].tolist()[0]!r}.")
     return numbers
+
+
+def check_same_order(first: pd.Index, second: pd.Index, subject: str) -> None:
+    if not first.equals(second) and first.isin(second).all() and second.isin(first).all():
+        raise ValueError(
+            f"The indexes of {subject} hold the same labels in another order, so pairing them by "
+            "position would be wrong. Align them first, as in second.reindex(first.index)."
+        )
+
+
+def common_layout(
+    arrays: list[Any], as_given: list[Any]
+) -> tuple[tuple[int, ...], pd.Index | None]:
+    """The shape that `arrays` broadcast to, and the index of any Series that they came as."""
+    indexes = [value.index for value in as_given if isinstance(value, pd.Series)]
+    for other in indexes[1:]:
+        check_same_order(indexes[0], other, "two arguments")
+    try:
+        return np.broadcast(0, *arrays).shape, indexes[0] if indexes else None
+    except ValueError:
+        raise ValueError(
+            f"Arguments of shapes {[np.shape(array) for array in arrays]} cannot be paired. Give "
+            "them the same length, or single numbers."
+        ) from None

@@ -1,11 +1,12 @@
 """From the arguments of `fit` and `score` to validated `LifeData`."""
 
+import re
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from bayesrel_sk._data.columns import Column
+from bayesrel_sk._data.columns import Column, check_same_order
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.tables import (
     Columns,
@@ -24,7 +25,7 @@ from bayesrel_sk._data.vocabulary import (
 )
 from bayesrel_sk._numerics.logs import Array, quiet
 
-_FLAG_LOOKALIKES = {*FLAG_COLUMNS, "status", "state", "censor", "censoring", "suspended", "failure"}
+_FLAG_LOOKALIKE = re.compile(r"censor|status|^state$|event|fail|suspen|running|working|surviv")
 _TIME_REMEDY = "Give each unit's age, a finite number of 0 or more, or drop the row."
 
 
@@ -70,23 +71,23 @@ def _check_pairing(columns: list[Column]) -> None:
             )
     indexed = [(column.label, column.index) for column in columns if column.index is not None]
     for (label, index), (other_label, other) in combinations(indexed, 2):
-        if not index.equals(other) and index.isin(other).all() and other.isin(index).all():
-            raise ValueError(
-                f"The indexes of {label} and {other_label} hold the same labels in another "
-                "order, so pairing them by position would be wrong. Align them first, as in "
-                "flags.reindex(times.index)."
-            )
+        check_same_order(index, other, f"{label} and {other_label}")
+
+
+def _has_few_values(values: Any) -> bool:
+    return len(set(map(str, np.asarray(values)[:1000].tolist()))) <= 8
 
 
 def _refuse_lookalikes(columns: Columns, has_flags: bool) -> None:
     """A misnamed column would be ignored, and the answer silently wrong."""
     for name in columns.keys() - RESERVED_COLUMNS:
         plain = str(name).strip().lower()
-        if plain in _FLAG_LOOKALIKES and not has_flags:
+        if not has_flags and _FLAG_LOOKALIKE.search(plain) and _has_few_values(columns[name]):
             raise ValueError(
                 f"Column {name!r} seems to say which units failed, but a 1 in it could mean "
                 "failed or still working. Rename it to 'failed' (1 = failed) or 'censored' "
-                "(1 or 'S' = still working), or pass it as censoring."
+                "(1 or 'S' = still working), or pass it as censoring. If every unit failed, "
+                "drop it."
             )
         if plain in ("count", "entry", "upper") and plain not in columns:
             raise ValueError(
@@ -111,7 +112,7 @@ def _read_flags(flags: dict[str, Column], size: int) -> Array:
     return kinds[0] if kinds else np.full(size, FAILED, dtype=np.int8)
 
 
-def _read_intervals(columns: Columns, flags: Column, time: Array, kind: Array) -> Array:
+def _read_intervals(columns: Columns, flags: Column, time: Array, kind: Array) -> Array | None:
     """The upper ends. Intervals that are really another kind of row become that, in place."""
     interval = kind == INTERVAL
     if "upper" not in columns:
@@ -126,11 +127,16 @@ def _read_intervals(columns: Columns, flags: Column, time: Array, kind: Array) -
     remedy = "Give the age by which the unit had failed, or inf if it still works."
     column.reject(interval & np.isnan(upper), "is missing", remedy)
     column.reject(interval & (upper < time), "is below 'time'", remedy)
+    column.reject(
+        ~interval & (upper > time) & (upper < np.inf),
+        "ends an interval that the flags do not mark,",
+        "Flag the row with 2 if the unit failed between 'time' and 'upper'; else leave it empty.",
+    )
     from_zero = interval & (time == 0) & (upper > 0) & (upper < np.inf)
     kind[interval & (upper == time)] = FAILED
     kind[interval & (upper == np.inf)] = RIGHT
     kind[from_zero], time[from_zero] = LEFT, upper[from_zero]
-    return np.where(kind == INTERVAL, upper, np.nan)
+    return np.where(kind == INTERVAL, upper, np.nan) if kind.max() == INTERVAL else None
 
 
 def _read_entry(columns: Columns, time: Array) -> Array | None:
@@ -185,7 +191,7 @@ def read_life_data(
     kind, entry = _read_flags(flags, time.size), _read_entry(columns, time)
     count = _read_counts(columns, weights, time.size)
     upper = None
-    if kind.max() == INTERVAL:
+    if "upper" in columns or kind.max() == INTERVAL:
         upper = _read_intervals(columns, next(iter(flags.values())), time, kind)
     if kind.min() == LEFT:
         paired[0].reject(

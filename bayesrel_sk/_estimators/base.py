@@ -142,12 +142,12 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
         return type(self)(**self._fitted.params)
 
     def _query(
-        self, target: Any, contexts: Array | None = None, shape: tuple[int, ...] = ()
+        self, target: Any, contexts: Array | None = None, alongside: tuple[Any, ...] = ()
     ) -> Query:
         fit = self._fitted
         target = fit.target if target is None else target
         contexts = self._default_contexts(fit, target) if contexts is None else contexts
-        return Query(target, fit.family, contexts, shape=shape)
+        return Query(target, fit.family, contexts, alongside=alongside)
 
     def _read(self, lifetimes: Any, censoring: Any = None, sample_weight: Any = None) -> LifeData:
         return read_life_data(
@@ -241,12 +241,14 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
             for name, limit in (("at_least", at_least), ("at_most", at_most))
         )
         limits = [limit for limit in (low, high) if limit is not None]
+        query = self._query(
+            target, contexts, tuple(x for x in (at_least, at_most) if x is not None)
+        )
         if not limits or (limits[0] > limits[-1]).any():
             raise ValueError(
                 "Give at_least, at_most, or both with at_least <= at_most; got "
                 f"at_least={at_least!r}, at_most={at_most!r}."
             )
-        query = self._query(target, contexts, np.broadcast(*limits).shape)
         return query.present(self._fitted.probability(query, low, high))
 
     def reliability(self, t: ArrayLike) -> Any:

@@ -67,10 +67,34 @@ class Fit:
     def has_posterior(self) -> bool:
         return not isinstance(self.posterior_or_reason, str)
 
+    def _check_function(self, query: Query) -> None:
+        life, weights = self.posterior.points()
+        if query.contexts is not None and query.size:
+            life = life.in_context(query.contexts[0])
+        values = query.target._value(life, {})
+        undefined = weights * np.isnan(values.log)
+        if undefined.max() > 1e-13:
+            where = life[np.array([undefined.argmax()])]
+            values_by_name = {
+                name: float(np.ravel(where.parameter(name).value)[0])
+                for name in sorted(query.parameters)
+            }
+            raise ValueError(
+                f"The target {query} gives nan where the posterior has mass, as at "
+                f"{values_by_name}. Define it for every value that the parameters can take."
+            )
+
+    def _belief(self, query: Query) -> Belief:
+        if query.is_function:
+            self._check_function(query)
+        return self.posterior.belief(query)
+
     @quiet
     def estimate(self, query: Query, loss: Loss | None = None, *, explain: bool = True) -> LogValue:
         """`explain=False` leaves nan and inf without a warning."""
         loss = loss or self.loss
+        if query.is_function and self.params["method"] == "bayes":
+            self._check_function(query)
         estimate, misses = self.rule.estimate(query, loss)
         if np.count_nonzero(misses):
             # What underflows is 0 to any accuracy.
@@ -104,9 +128,11 @@ class Fit:
             if explain and not self.has_posterior:
                 warn(f"The Bayes risk is nan. {self.posterior_or_reason}", NonexistenceWarning)
             return np.where((estimate.log == np.inf) & self.has_posterior, np.inf, np.nan)
-        belief = self.posterior.belief(query)
+        belief = self._belief(query)
         usable = estimate if exists.all() else LogValue.where(exists, estimate, belief.typical())
         risk: Array = np.asarray(np.where(exists, loss._risk(belief, usable).value, estimate.log))
+        if loss._positive_only and np.isneginf(estimate.log).any():
+            risk[np.isneginf(estimate.log) & np.isneginf(belief.mean().log)] = 0.0
         if np.count_nonzero(belief.misses):
             matters = (risk > 0) & (risk < np.inf)
             warn_of_misses(f"The Bayes risk of {query}", np.where(matters, belief.misses, 0.0))
@@ -128,13 +154,13 @@ class Fit:
     @quiet
     def quantiles(self, query: Query, probabilities: list[float]) -> Array:
         """For (probabilities, rows)."""
-        belief = self.posterior.belief(query)
+        belief = self._belief(query)
         quantiles = belief.quantile(np.tile(probabilities, (query.size, 1))).value.T
         return self._checked(f"A posterior quantile of {query}", belief, quantiles)
 
     @quiet
     def probability(self, query: Query, at_least: Array | None, at_most: Array | None) -> Array:
-        belief = self.posterior.belief(query)
+        belief = self._belief(query)
         sides = [
             belief.probability(LogValue.of(np.broadcast_to(limit, query.shape).ravel()), above)
             for limit, above in ((at_least, True), (at_most, False))

@@ -56,7 +56,7 @@ def _warn_if_prior_governs(joint: Joint, posterior: Posterior, data: LifeData) -
     for name in joint.model.free_shapes:
         if name not in joint.defaults or name in joint.model.family.real_parameters:
             continue
-        if name in joint.bounds:
+        if name in joint.bounds and not joint.shape_factors[name].is_scaled_from_data:
             bound = _piled_bound(joint, posterior, name)
             cause = (
                 bound and f"The posterior is piled against {bound:g}, a bound of the default prior"

@@ -210,7 +210,7 @@ class BayesianLifeRegression(LifeEstimator):
         return self._row_contexts(fit, columns)
 
     def _query(
-        self, target: Any, contexts: Array | None = None, shape: tuple[int, ...] = ()
+        self, target: Any, contexts: Array | None = None, alongside: tuple[Any, ...] = ()
     ) -> Query:
         fit = self._fitted
         if contexts is None and isinstance(target, _Target):
@@ -218,9 +218,11 @@ class BayesianLifeRegression(LifeEstimator):
                 f"{target!r} depends on the covariates. Pass covariates=, a table with the columns "
                 f"{list(fit.data.covariate_names)}."
             )
-        if contexts is None and target is None and not shape:
+        if contexts is None and target is None and not alongside:
             return self._own_query(fit)
-        return Query(fit.target if target is None else target, fit.family, contexts, shape=shape)
+        return Query(
+            fit.target if target is None else target, fit.family, contexts, alongside=alongside
+        )
 
     def reliability(self, t: ArrayLike, *, covariates: Any = None) -> Any:
         """The estimate of R(t) under `loss`, for (rows of `covariates`, *shape of `t`)."""

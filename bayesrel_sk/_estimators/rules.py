@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._families.life import Life
-from bayesrel_sk._interfaces import Belief
 from bayesrel_sk._numerics.logs import Array, LogValue
 from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.joint import Joint
@@ -38,7 +37,11 @@ class BayesRule(Rule):
 
     def estimate(self, query: Query, loss: Loss) -> tuple[LogValue, Array]:
         belief = self._posterior.belief(query)
-        return loss._estimate(belief), belief.misses
+        estimate = loss._estimate(belief)
+        if loss._positive_only and query.range != "real" and np.isnan(estimate.log).any():
+            # These losses divide by the target, but one that is surely 0 needs no estimating.
+            estimate.log = np.where(belief.log_moment(1.0) == -np.inf, -np.inf, estimate.log)
+        return estimate, belief.misses
 
     def doubt(self, query: Query, estimate: LogValue) -> str | None:
         joint = getattr(self._posterior, "joint", None)
@@ -61,12 +64,15 @@ class BayesRule(Rule):
         )
 
     def why_missing(self, query: Query, loss: Loss) -> str:
-        belief: Belief = self._posterior.belief(query)
         cause = f"{loss._needs} is infinite"
-        if query.range != "probability":
-            endless = belief.probability(LogValue(np.full(query.size, np.inf)), above=True).max()
+        if query.range != "probability" and query.size and isinstance(self._posterior, Posterior):
+            life, weights = self._posterior.points()
+            values = query.values(life, np.array(query.size - 1))
+            endless = weights @ (values.log + np.zeros(weights.size) == np.inf)
             if endless > 0:
-                cause = f"the target itself is infinite with posterior probability {endless:.2g}"
+                cause = (
+                    f"the target itself is infinite, with posterior probability about {endless:.1g}"
+                )
         if loss._positive_only and query.range == "real":
             cause += ", or the target is not surely positive, as this loss requires"
         return (

@@ -94,7 +94,7 @@ class BayesianWeibullExponential(LifeEstimator):
         A known value. The default leaves it unknown.
     prior : prior, optional
         The default is ``Jeffreys()`` on `theta`, ``LogNormal(0, 1)`` on `shape`, and
-        ``InverseGamma(1, 0.25)`` on `growth` times the geometric mean age at failure.
+        ``LogUniform(0.05, 20)`` on `growth` times the geometric mean age at failure.
     loss : str or loss, default="squared_error"
     target : target, str or callable, optional
         What `estimate_` estimates. The default is ``"theta"``.

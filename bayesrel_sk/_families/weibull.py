@@ -12,7 +12,7 @@ from bayesrel_sk.priors import LogUniform
 class Weibull(PowerClock):
     parameters = ("shape", "scale")
     scale_name = "scale"
-    _log_standard_spread = 0.15  # between that of a complete sample and of its early failures
+    _log_standard_spread = 0.19  # between that of a complete sample and of its early failures
 
     def exponent(self, logs: Logs) -> Numbers:
         return np.exp(logs["shape"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrel_sk._families.base import Family, Logs, log_power
 from bayesrel_sk._numerics.logs import Numbers, log_expm1_exp, log_softplus
-from bayesrel_sk.priors import InverseGamma, LogNormal
+from bayesrel_sk.priors import LogNormal, LogUniform
 from bayesrel_sk.priors._composite import Relative
 
 
@@ -29,7 +29,7 @@ class WeibullExponential(Family):
         return -log_typical_time if name == "growth" else 0.0
 
     def default_priors(self) -> dict[str, Any]:
-        # As growth falls to 0 the likelihood levels off at the Weibull limit, while theta grows
-        # as a power. Only a prior that dies fast there leaves theta a posterior mean.
-        shapes = {"shape": LogNormal(0, 1), "growth": Relative(InverseGamma(1, 0.25))}
+        # Beyond these bounds on growth the curve is that of a Weibull or a Gompertz limit, so the
+        # likelihood levels off, while theta runs away and would have no posterior mean.
+        shapes = {"shape": LogNormal(0, 1), "growth": Relative(LogUniform(0.05, 20))}
         return super().default_priors() | shapes

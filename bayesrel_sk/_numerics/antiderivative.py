@@ -17,24 +17,25 @@ class Antiderivative:
 
     def __init__(self, densities: Array, axis: Axis) -> None:
         size = fft.next_fast_len(axis.size, real=True)
-        parts = int(np.clip(2**16 // densities.size, 4, 32))
+        parts = int(np.clip(2**16 // densities.size, 4, 16))
         spectrum = fft.rfft(densities / densities.sum(axis=1, keepdims=True), size)
         if size % 2 == 0:
             spectrum[:, -1] /= 2  # this term stands for two once the series is padded
         cells = size * parts
-        self._slopes = fft.irfft(spectrum, cells)
+        slopes = fft.irfft(spectrum, cells)
         spectrum[:, 0] = 0
         spectrum[:, 1:] /= 2j * np.pi * np.arange(1, spectrum.shape[1]) / cells
         ripple = fft.irfft(spectrum, cells)
-        self._shares = np.arange(cells) / cells + ripple - ripple[:, :1]
+        self._shares = (np.arange(cells) / cells + ripple - ripple[:, :1]).ravel()
+        self._slopes, self._cells = slopes.ravel(), cells
         self._low, self._step, self._last = axis.low, axis.step / parts, (axis.size - 1) * parts
 
-    def __call__(self, rows: Array, position: Array) -> Numbers:
-        place = (position - self._low) / self._step
-        cell = np.fmin(np.fmax(place, 0), self._last - 1).astype(int)
-        along = np.minimum(np.maximum(place - cell, 0.0), 1.0)
-        start, slope = self._shares[rows, cell], self._slopes[rows, cell]
-        rise, end_slope = self._shares[rows, cell + 1] - start, self._slopes[rows, cell + 1]
-        bend = 3 * rise - 2 * slope - end_slope + along * (slope + end_slope - 2 * rise)
-        share = np.minimum(np.maximum(start + along * (slope + along * bend), 0.0), 1.0)
-        return np.where(place >= self._last, 1.0, share)
+    def __call__(self, rows: Numbers, position: Array) -> Numbers:
+        place = np.fmin(np.fmax((position - self._low) / self._step, 0.0), self._last)
+        cell = place.astype(int)
+        along, cell = place - cell, cell + rows * self._cells
+        start, slope = self._shares.take(cell), self._slopes.take(cell)
+        rise = self._shares[1:].take(cell) - start
+        cubic = slope + self._slopes[1:].take(cell) - 2 * rise
+        share = start + along * (slope + along * (rise - slope + (along - 1) * cubic))
+        return np.where(place == self._last, 1.0, np.minimum(np.maximum(share, 0.0), 1.0))

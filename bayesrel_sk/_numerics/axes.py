@@ -21,8 +21,8 @@ def unstretch(distance: Numbers) -> Numbers:
     return _EVEN_WIDTHS * np.arcsinh(distance / _EVEN_WIDTHS)
 
 
-# An integrand that is still alive ten million widths out does not converge.
-_FURTHEST = float(unstretch(1e7))
+# An integrand that is still alive 1e12 widths out does not converge.
+_FURTHEST = float(unstretch(1e12))
 
 
 class Axis(NamedTuple):

@@ -46,6 +46,9 @@ class Integrals(NamedTuple):
     misses: Array
     axes: Axes
 
+    #: The largest gap to a coarser rule among the integrals that met the tolerance.
+    gap: float = 0.0
+
     @property
     def errors(self) -> Array:
         return self.misses
@@ -163,7 +166,7 @@ def integrate(
     edge_limit = 1e-4 * tolerance if bounded else NEGLIGIBLE / 10 if cut else 1e-13
     limits = np.array([tolerance, edge_limit, edge_limit])
     logs, signs, misses = np.empty(count), np.empty(count), np.zeros(count)
-    work = [(np.arange(count), axes, 0)] if count else []
+    work, gap = [(np.arange(count), axes, 0)] if count else [], 0.0
     while work:
         rows, axes, round_number = work.pop()
         block = max(1, _BLOCK_SIZE // cost(axes)) if rows.size > 1 else 1
@@ -175,8 +178,10 @@ def integrate(
         totals, checks = _review(values)
         if np.count_nonzero(checks <= limits) == checks.size and totals.log.max() < np.inf:
             logs[rows], signs[rows], misses[rows] = totals.log, totals.sign, 0.0
+            gap = max(gap, checks.flat[checks.argmax()])
             continue
 
+        gap = tolerance
         diverges = ~(totals.log < np.inf)
         # A bounded integrand is followed out for a while before anything is cut from it.
         spills = (checks[..., 1:] > edge_limit).any(axis=(1, 2)) & (round_number > 2 or not bounded)
@@ -190,7 +195,8 @@ def integrate(
         spills, errors = edges.any(axis=(1, 2)), checks[..., 0].max(axis=1)
         rough = errors > np.maximum(tolerance, _ROUNDING * np.abs(totals.log))
         pending, errors = ~diverges & (spills | rough), np.where(spills, 1.0, errors)
-        logs[rows], signs[rows] = np.where(diverges, np.inf, totals.log), totals.sign
+        logs[rows] = np.where(diverges, np.inf, totals.log)
+        signs[rows] = np.where(diverges, 1.0, totals.sign)
         misses[rows] = np.where(pending, errors, 0.0)
         if not pending.any() or round_number == _MAX_ROUNDS:
             continue
@@ -199,4 +205,4 @@ def integrate(
             work.append((rows[pending], better, round_number + 1))
         elif pending.sum() > 1:
             work += [(half, axes, round_number + 1) for half in np.array_split(rows[pending], 2)]
-    return Integrals(LogValue(logs, signs), misses, axes)
+    return Integrals(LogValue(logs, signs), misses, axes, gap)

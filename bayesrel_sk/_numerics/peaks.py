@@ -31,7 +31,7 @@ def locate_peaks(
     A density with no peak gives nan.
     """
     centres, widths = start.astype(float), np.full(start.shape, width)
-    rows = np.flatnonzero(np.isfinite(centres))
+    rows, has_top = np.flatnonzero(np.isfinite(centres)), np.zeros(start.shape, dtype=bool)
     for _ in range(30):
         if not rows.size:
             break
@@ -48,10 +48,13 @@ def locate_peaks(
         vertex = (x0 + x1 + span * rise / (rise + fall)) / 2
         inside, seen = best == middle, y[lines, best] > -np.inf
         # A parabola holds only near the top: an exponential flank makes it far too narrow.
-        found = inside & (y1 - np.minimum(y0, y2) < 6) & (span < 8)
+        drop = y1 - np.minimum(y0, y2)
+        # Once a top has been seen, a stretch of it too flat to read is as good as its middle.
+        found = (inside & (drop < 6) & (span < 8)) | (has_top[rows] & (np.abs(drop) < 1e-4))
+        has_top[rows] |= inside & (y1 - np.maximum(y0, y2) > 1e-3)
         smooth = inside & (fitted > span / 16)
         fallback = np.where(seen, x[lines, best], centres[rows])
-        centres[rows] = np.where(found | smooth, vertex, fallback)
+        centres[rows] = np.where((found & inside) | smooth, vertex, fallback)
         narrower = np.minimum(np.fmax(fitted, span / 16), span / 4)
         widths[rows] = np.where(found, fitted, np.where(inside, narrower, 6 * spacing))
         rows = rows[~found]

@@ -37,7 +37,7 @@ def solve_increasing(
         move = np.where(y == 0, 0.0, -y / slope)
         floor = np.maximum(1e-3 * resolution, 4e-16 * np.abs(x))
         settled = (np.abs(move) <= resolution) & (np.abs(y * run) <= 1e3 * resolution)
-        roots[rows] = np.where(settled, x + move, x)
+        roots[rows] = np.where(settled & np.isfinite(x), x + move, x)
         going = ~(settled | (high - low <= floor) | ~np.isfinite(x) | np.isnan(y))
         if not going.any():
             break

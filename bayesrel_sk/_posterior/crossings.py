@@ -21,6 +21,8 @@ def links_at(query: Query, fan: Fan, rows: Array, positions: Array) -> Array:
 class Crossings(ABC):
     """For the query's `rows`, which its methods number from 0."""
 
+    reaches_infinity: bool
+
     def __init__(self, query: Query, fan: Fan, rows: Array) -> None:
         self.query, self.fan, self.rows = query, fan, rows
 
@@ -52,6 +54,7 @@ class LinearCrossings(Crossings):
         self.is_linear = bool(
             (infinite | ((misfit <= 1e-12 * size) & (slope != 0) & (size < np.inf))).all()
         )
+        self.reaches_infinity = bool(infinite.any())
         self._slope = np.where(infinite, 1.0, slope)
         self._spread = self._slope * runs[:, 2]
 
@@ -72,6 +75,7 @@ class TabulatedCrossings(Crossings):
     def __init__(self, query: Query, fan: Fan, rows: Array) -> None:
         super().__init__(query, fan, rows)
         self.table = links_at(query, fan, rows, fan.axis.positions)
+        self.reaches_infinity = bool(np.isinf(self.table).any())
 
     def shares(self, among: Array, limits: Array, above: Array) -> Array:
         block = max(1, _BLOCK_SIZE // self.table[0].size)

@@ -83,7 +83,7 @@ class Distribution:
                 for index, error in zip(fan.across, errors.max(axis=0), strict=True):
                     finer[index] = axes[index].refined(refinement(error, tolerance))
                 axes = tuple(finer)
-                if count_nodes(axes) > self._grids.max_nodes:
+                if count_nodes(axes) > self._grids.most_nodes(self._query.is_costly):
                     misses[rows] = errors.max(axis=1)
                     break
         return misses
@@ -159,5 +159,12 @@ def _solve(crossings: Crossings, q: Array) -> tuple[Array, Array]:
         return normal_score(shares @ fan.masses, above[items]) - wanted[items]
 
     resolution = np.minimum(spread, typical) * (1e-10 if fan.lines.size == 1 else 1e-7)
-    links = solve_increasing(excess, mean[among] + spread * wanted, spread, resolution)
-    return links, _gaps(last_shares, last_shares @ fan.masses, fan)
+    guess = mean[among] + spread * wanted
+    if crossings.reaches_infinity:
+        for end in (-np.inf, np.inf):
+            guess[np.sign(end) * excess(np.full(q.size, end), np.arange(q.size)) < 0] = end
+    links = solve_increasing(excess, guess, spread, resolution)
+    gaps = _gaps(last_shares, last_shares @ fan.masses, fan)
+    # A quantile that is infinite, or far past what a float can tell from 0, has no digits to lose.
+    beyond = np.isinf(links) | (crossings.query.from_link(links).log < -1500)
+    return links, np.where(beyond[:, None], 0.0, gaps)

@@ -97,6 +97,15 @@ class ShapeFactor(ParameterFactor):
     def log_density(self, logs: Logs, model: Model) -> Numbers:
         return self._log_density_of(logs[self.name] - self._log_unit(logs, model))
 
+    def bounds(self, model: Model) -> Bounds | None:
+        if self.coordinate_bounds is None or self._relative is None:
+            return self.coordinate_bounds
+        return Bounds(*(end + self._log_unit(model.fixed, model) for end in self.coordinate_bounds))
+
+    @property
+    def is_scaled_from_data(self) -> bool:
+        return self._relative is not None
+
     @property
     def start(self) -> float | None:
         """The log of a likely value, unless the prior is scaled from the data."""
@@ -158,7 +167,7 @@ class TargetFactor(Factor):
         return self._query.values(life, _ONE_ROW).positive_log
 
     def log_density(self, life: Life, model: Model) -> Numbers:
-        step = 2.0**-8
+        step = 2.0**-8 * np.maximum(1.0, np.abs(life.level) / 1e4)
         link = self._link(life)
         nearby = self._link(life.at_level(life.level + step * STENCIL[:, None, None]))
         slope = np.tensordot(FIRST_DERIVATIVE, nearby - link, axes=1) / step

@@ -1,5 +1,7 @@
 """The distribution of a target under a posterior on a lattice."""
 
+import math
+
 import numpy as np
 
 from bayesrel_sk._families.life import Life
@@ -16,9 +18,11 @@ _BOUNDARY = 1e-13
 
 
 class GridBelief(Belief):
+    _is_flat = False
+
     def __init__(self, grids: Grids, query: Query) -> None:
         super().__init__(query.size, query.range, grids.joint.model.unknowns)
-        self._grids, self._query = grids, query
+        self._grids, self._query, self.roughness = grids, query, 0.0
 
     def _values(self, grid: Grid, rows: Array) -> LogValue:
         return self._query.values(grid.life, rows[:, None, None])
@@ -37,21 +41,28 @@ class GridBelief(Belief):
             extras = (value[rows[:, None, None]] for value in per_row)
             return integrand(self._values(grid, rows), grid.life, *extras)
 
-        found = self._grids.integrate(on_grid, chosen.size, bounded=bounded)
+        found = self._grids.integrate(
+            on_grid, chosen.size, bounded=bounded, flat=self._is_flat, costly=self._query.is_costly
+        )
+        self.roughness = max(self.roughness, found.gap / self._grids.tolerance)
         self.record_misses(chosen, found.misses)
         return found.totals
 
     def log_moment(self, power: float) -> Numbers:
         known, key = self._query.known_moments, (self._grids, power)
-        if key in known:
-            return known[key]
-        if self._grids.is_conjugate and self._query.is_reliability:
-            moments = _SliceMoments(self, power)
-            log_moment = moments.log_mean_exp(lambda g, life: g.log, bounded=power > 0)
-        else:
-            log_moment = super().log_moment(power)
-        if not np.count_nonzero(self.misses):
-            known[key] = log_moment
+        if key not in known:
+            if self._grids.is_conjugate and self._query.is_reliability:
+                worker: GridBelief = _SliceMoments(self._grids, self._query, power)
+                log_moment = worker.log_mean_exp(lambda g, life: g.log, bounded=power > 0)
+            else:
+                worker = GridBelief(self._grids, self._query)
+                log_moment = Belief.log_moment(worker, power)
+            known[key] = log_moment, worker.misses, worker.roughness
+        log_moment, misses, roughness = known[key]
+        self.misses, self.roughness = (
+            np.maximum(self.misses, misses),
+            max(self.roughness, roughness),
+        )
         return log_moment
 
     def typical(self, log_weight: LogWeight | None = None) -> LogValue:
@@ -82,34 +93,21 @@ class GridBelief(Belief):
 
 
 class _SliceMoments(GridBelief):
-    """E[R(t) ** power] given the shapes, in closed form: the gamma's Laplace transform."""
+    """Its g is E[R(t) ** power] given the shapes, in closed form: the gamma's Laplace transform."""
 
-    def __init__(self, belief: GridBelief, power: float) -> None:
-        super().__init__(belief._grids, belief._query)
-        self._power, self.misses = power, belief.misses
+    _is_flat = True
 
-    def expect(
-        self,
-        integrand: Integrand,
-        *per_row: LogValue,
-        rows: Array | None = None,
-        bounded: bool = False,
-    ) -> LogValue:
-        chosen = np.arange(self.size) if rows is None else rows
+    def __init__(self, grids: Grids, query: Query, power: float) -> None:
+        super().__init__(grids, query)
+        self._power = power
 
-        def on_grid(grid: Grid, among: Array) -> LogValue:
-            slices, lines = grid.slices, grid.slices.lines
-            assert isinstance(lines, GammaLines)
-            life = Life(
-                slices.family, slices.logs, np.log(abs(self._power)) - lines.log_rate[:, None]
-            )
-            log_ratio = -self._query.link(life, chosen[among, None, None])
-            if self._power > 0:
-                log_base = softplus(log_ratio)
-            else:
-                log_base = log1mexp(np.where(log_ratio > -_BOUNDARY, 0.0, log_ratio))
-            return integrand(LogValue(-lines.shape * log_base), life)
-
-        found = self._grids.integrate(on_grid, chosen.size, bounded=bounded, flat=True)
-        self.record_misses(chosen, found.misses)
-        return found.totals
+    def _values(self, grid: Grid, rows: Array) -> LogValue:
+        slices, lines = grid.slices, grid.slices.lines
+        assert isinstance(lines, GammaLines)
+        level = math.log(abs(self._power)) - lines.log_rate[:, None]
+        log_ratio = self._query.deviate(
+            Life(slices.family, slices.logs, level), rows[:, None, None]
+        )
+        if self._power > 0:
+            return LogValue(-lines.shape * softplus(log_ratio))
+        return LogValue(-lines.shape * log1mexp(np.where(log_ratio > -_BOUNDARY, 0.0, log_ratio)))

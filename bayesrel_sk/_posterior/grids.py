@@ -27,7 +27,7 @@ _FIRST_AXES = {
 # With this many failures a posterior is nearly normal, and a smaller lattice holds it.
 _MANY_FAILURES = 150
 _NEARLY_NORMAL_AXIS = Axis.spanning(-5.7, 5.7, 0.33)
-_MOST_OFF_CENTRE = 4.5
+_MOST_OFF_CENTRE = 5.5
 _CACHED_GRIDS = 4
 _LARGEST_CACHED = 2**18
 
@@ -44,7 +44,6 @@ class Grids:
         n_units = float(evidence.exposed.units.sum() + sum(evidence.failed_by.units))
         # The log-likelihood's own rounding grows with the number of units.
         self.tolerance = max(_TOLERANCES[unknowns], 1e-14 * n_units)
-        self.max_nodes = _MAX_NODES[unknowns]
         guess, axis = Frame.guess(joint), _FIRST_AXES[unknowns]
         is_costly = not isinstance(joint.model.family.standard, Gumbel)
         if unknowns == 2 and is_costly and evidence.n_exact > _MANY_FAILURES:
@@ -78,6 +77,9 @@ class Grids:
         self._cache = {self.axes: grid}
         return float(axis.distances[grid.log_masses.argmax()]) if len(outer) == 1 else 0.0
 
+    def most_nodes(self, costly: bool) -> int:
+        return _MAX_NODES[len(self.axes)] // (16 if costly else 1)
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_cache": {}}
 
@@ -100,6 +102,7 @@ class Grids:
         *,
         bounded: bool = False,
         flat: bool = False,
+        costly: bool = False,
     ) -> Integrals:
         """Posterior means of `count` integrands. `flat` ones do not vary with the level.
 
@@ -128,7 +131,7 @@ class Grids:
             self.axes,
             count,
             tolerance=self.tolerance,
-            max_nodes=self.max_nodes // (16 if flat else 1),
+            max_nodes=self.most_nodes(costly or flat),
             bounded=bounded,
             cost=(lambda axes: count_nodes(axes[:-1])) if flat else count_nodes,
         )

@@ -74,9 +74,9 @@ class Joint:
             for name in model.free_shapes
         }
         self.bounds = {
-            name: factor.coordinate_bounds
+            name: bounds
             for name, factor in self.shape_factors.items()
-            if factor.coordinate_bounds is not None
+            if (bounds := factor.bounds(model)) is not None
         }
         self.level_factor = self._level_factor(priors[model.family.scale_name])
 

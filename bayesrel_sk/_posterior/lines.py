@@ -18,7 +18,7 @@ from bayesrel_sk._posterior.joint import Joint
 from bayesrel_sk._posterior.likelihood import HazardLikelihood, Likelihood, select
 
 # (lines, positions on their axis, whether the share above is wanted) -> share of each line
-Shares: TypeAlias = Callable[[Array, Array, Numbers], Numbers]
+Shares: TypeAlias = Callable[[Numbers, Array, Numbers], Numbers]
 
 
 def tabulated_shares(densities: Array, axis: Axis) -> Shares:
@@ -102,7 +102,11 @@ class GammaLines(Lines):
         return self.offset
 
     def shares(self, lines: Array, axis: Axis) -> Shares:
-        return self._shares
+        if lines.size == 1:
+            return self._shares
+        # Over many lines, one table is several times faster than the incomplete gamma function.
+        common = tabulated_shares(np.exp(self.log_weights(axis)), axis)
+        return lambda lines, position, above: common(0, position, above)
 
     def _shares(self, lines: Array, position: Array, above: Numbers) -> Numbers:
         log_x = math.log(self.shape) + self._width * stretch(position)

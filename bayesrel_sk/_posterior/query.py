@@ -8,12 +8,19 @@ import numpy as np
 import pandas as pd
 
 from bayesrel_sk import targets
+from bayesrel_sk._data.columns import common_layout
 from bayesrel_sk._families.base import Family
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._interfaces import LifeDistribution, Range
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log1mexp
 from bayesrel_sk._part import describe
 from bayesrel_sk.targets import Reliability, Unreliability, _Target
+
+_MOMENT_FORMULAS: dict[type, str] = {
+    targets.Mean: "log_mean",
+    targets.RemainingLife: "log_remaining_life",
+    targets.CentralMoment: "central_moment",
+}
 
 
 class _Parameter(_Target):
@@ -82,8 +89,8 @@ class Query:
     """`size` values of one target.
 
     `contexts` has a row of covariates, or a group's number, for each kind of unit asked about.
-    Each is asked about every value, unless `paired` matches them one to one. `shape` widens the
-    target's own by broadcasting.
+    Each is asked about every value, unless `paired` matches them one to one. The target's
+    arguments broadcast against `shape`, and against the user's arrays `alongside`.
     """
 
     def __init__(
@@ -94,19 +101,23 @@ class Query:
         *,
         paired: bool = False,
         shape: tuple[int, ...] = (),
+        alongside: tuple[Any, ...] = (),
     ) -> None:
         self.given, self.family = target, family
         self.target = _resolve(target, family)
         is_real = isinstance(target, str) and target in family.real_parameters
         self.range: Range = "real" if is_real else self.target._range
         arguments = self.target._arguments()
-        self.shape = np.broadcast(*arguments.values(), np.empty(shape, dtype=bool)).shape
+        self.shape, self._index = common_layout(
+            [*arguments.values(), *alongside, np.empty(shape, dtype=bool)],
+            [*vars(self.target).values(), *alongside],
+        )
         self.contexts = contexts
         if contexts is not None and not paired:
             self.contexts = np.repeat(contexts, np.prod(self.shape, dtype=int), axis=0)
             self.shape = (len(contexts), *self.shape)
-        #: Log moments by (posterior, power), which an estimate and its risk share.
-        self.known_moments: dict[tuple[object, float], Array] = {}
+        #: Moments by (posterior, power), which an estimate and its risk share.
+        self.known_moments: dict[tuple[object, float], Any] = {}
         zeros = np.zeros(self.shape)
         self.size = zeros.size
         self._arguments = {
@@ -127,6 +138,18 @@ class Query:
         return {self.given} if isinstance(self.given, str) else set()
 
     @property
+    def is_function(self) -> bool:
+        return isinstance(self.target, _Function)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether each value may take a quadrature of its own."""
+        formula = _MOMENT_FORMULAS.get(type(self.target))
+        return formula is not None and getattr(type(self.family), formula) is getattr(
+            Family, formula
+        )
+
+    @property
     def is_reliability(self) -> bool:
         return self._side < 0
 
@@ -139,11 +162,15 @@ class Query:
         """The target in `rows`, which broadcast against `life`. Constant axes may be missing."""
         return self.target._value(*self._select(life, rows))
 
+    def deviate(self, life: Life, rows: Array) -> Numbers:
+        """The standard deviate behind a reliability or unreliability."""
+        life, arguments = self._select(life, rows)
+        return life.deviate(**arguments)
+
     def link(self, life: Life, rows: Array) -> Numbers:
         """An increasing function of the target, as near to linear in the level as we know."""
         if self._side:
-            life, arguments = self._select(life, rows)
-            return self._side * life.deviate(**arguments)
+            return self._side * self.deviate(life, rows)
         return self.to_link(self.values(life, rows))
 
     def to_link(self, value: LogValue) -> Numbers:
@@ -176,7 +203,6 @@ class Query:
         """One result a row, in the form in which the target's arguments came."""
         if not self.shape:
             return float(flat[0])
-        for argument in vars(self.target).values():
-            if isinstance(argument, pd.Series) and argument.shape == self.shape:
-                return pd.Series(flat, index=argument.index)
+        if self._index is not None and self._index.shape == self.shape:
+            return pd.Series(flat, index=self._index)
         return flat.reshape(self.shape)

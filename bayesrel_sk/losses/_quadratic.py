@@ -22,7 +22,8 @@ def _mean_square(
         log_first, log_second = belief.log_moment(1.0), belief.log_moment(2.0)
         root = np.exp(log_first - log_second / 2)
         share = 1 - root**2 + (estimate.sign * np.exp(estimate.log - log_second / 2) - root) ** 2
-        if np.count_nonzero((share > 1e-4) & (share < np.inf)) == share.size:
+        smallest = max(1e-4, belief.roughness / 30)
+        if np.count_nonzero((share > smallest) & (share < np.inf)) == share.size:
             return LogValue(log_second + np.log(share))
     centre = belief.typical(log_weight)
 
