@@ -99,7 +99,10 @@ class LifeTest:
             end_time = check_whole_number("end_time, in cycles,", end_time, at_least=1)
         else:
             end_time = check_number("end_time", end_time, above=0)
-        return _GroupTest(life, n, n_failures, float(end_time))
+        # More failures than this have a chance below 1e-30, so a large fleet need not be drawn.
+        expected = n * float(np.exp(life.log_unreliability(float(end_time))))
+        most = math.ceil(expected + 12 * math.sqrt(expected) + 50)
+        return _GroupTest(life, n, min(n_failures, most), float(end_time))
 
     @cached_property
     def n_draws(self) -> int:

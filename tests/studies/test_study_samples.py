@@ -73,6 +73,15 @@ def test_a_test_with_both_limits_stops_at_the_earlier():
     assert ((samples.times[:, -1] == 1) == (failures < 4)).all()
 
 
+def test_a_huge_fleet_has_a_poisson_number_of_early_failures():
+    samples = simulate(BayesianExponential(), RATE, 4000, n=10**10, end_time=4e-9)
+    failures = samples.failed.sum(axis=1)
+    assert failures.mean() == pytest.approx(20, abs=0.3)
+    assert failures.var() == pytest.approx(20, abs=2)
+    assert samples.counts[0].sum() == 10**10
+    assert (samples.times[~samples.failed] == 4e-9).all()
+
+
 def two_sided(estimate, truth):
     return np.where(estimate > truth, 4, 1) * (estimate - truth) ** 2
 
