@@ -10,6 +10,7 @@ from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.losses._names import resolve_loss
+from bayesrel_sk.model_selection._rows import row_levels
 
 _OWN_COLUMNS = ("estimate", "bayes_risk")
 
@@ -37,21 +38,19 @@ def _labelled(losses: Any) -> dict[Any, Loss]:
     return labelled
 
 
-def _index(labels: list[Any], query: Query, model: LifeEstimator, covariates: Any) -> pd.Index:
-    losses = pd.Index(labels, name="loss", tupleize_cols=False)
-    if query.size == 1:
+def _index(labels: list[Any], query: Query, covariates: Any) -> pd.Index:
+    losses: pd.Index = pd.Index(labels, name="loss", tupleize_cols=False)
+    levels: dict[str, Any] = dict(row_levels(query))
+    if covariates is not None and query.shape[0] > 1:
+        is_frame = isinstance(covariates, pd.DataFrame)
+        rows = covariates.index.to_flat_index() if is_frame else pd.RangeIndex(query.shape[0])
+        levels = {"row": rows.repeat(query.size // len(rows))} | levels
+    if not levels:
         return losses
-    levels, n_kinds = [losses], 1
-    if covariates is not None:
-        n_kinds = query.shape[0]
-        rows = covariates.index if isinstance(covariates, pd.DataFrame) else range(n_kinds)
-        levels.append(pd.Index(rows, name="row", tupleize_cols=False))
-    elif hasattr(model, "groups_") and query.contexts is not None:
-        n_kinds = query.shape[0]
-        levels.append(pd.Index(model.groups_, name="group"))
-    if query.size > n_kinds:
-        levels.append(pd.RangeIndex(query.size // n_kinds, name="position"))
-    return pd.MultiIndex.from_product(levels)
+    repeated = [np.tile(values, len(losses)) for values in levels.values()]
+    return pd.MultiIndex.from_arrays(
+        [losses.repeat(query.size), *repeated], names=["loss", *levels]
+    )
 
 
 def compare_losses(
@@ -77,7 +76,7 @@ def compare_losses(
     DataFrame
         A row a loss: its `estimate` and `bayes_risk`, then a column a loss with the posterior
         expected cost of that estimate. Where the target has several values, the index gains the
-        levels `group` or `row` (of `covariates`), and `position` (in the target's arguments).
+        levels `group` or `row` (of `covariates`), and one for each of its array arguments.
 
     Examples
     --------
@@ -110,6 +109,6 @@ def compare_losses(
         values = np.ravel([estimate.value for estimate in estimates])
     return pd.DataFrame(
         np.column_stack([values, costs.diagonal().T.ravel(), *costs.reshape(len(costs), -1)]),
-        index=_index(list(labelled), query, model, covariates),
+        index=_index(list(labelled), query, covariates),
         columns=pd.Index([*_OWN_COLUMNS, *labelled], tupleize_cols=False),
     )

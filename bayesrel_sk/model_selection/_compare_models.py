@@ -46,7 +46,7 @@ def _fit(model: Any, lifetimes: Any, censoring: Any, weights: Any) -> tuple[Life
 @quiet
 def _total(scores: Array, counts: Array) -> tuple[float, float]:
     """The sum over units, and its standard error."""
-    total, n_units = scores @ counts, counts.sum()
+    total, n_units = float(scores @ counts), counts.sum()
     scatter = (scores - total / n_units) ** 2 @ counts
     return total, np.sqrt(scatter * n_units / (n_units - 1)) if n_units > 1 else np.nan
 

@@ -13,11 +13,14 @@ from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT, RIGHT
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.fit import Fit
+from bayesrel_sk._estimators.rules import BayesRule
 from bayesrel_sk._interfaces import LifeDistribution
 from bayesrel_sk._numerics.logs import Array, LogValue, quiet
+from bayesrel_sk._posterior.build import _with_evidence, build_posterior
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.exceptions import NonexistenceWarning, PriorWarning
 from bayesrel_sk.losses import SquaredError
+from bayesrel_sk.priors._composite import Relative
 from bayesrel_sk.targets import _Target
 
 # A unit whose log-likelihood has more posterior variance than this moves the posterior so far
@@ -37,11 +40,11 @@ class _UnitLikelihood(_Target):
         return "a left-out unit's likelihood"
 
     def _arguments(self) -> dict[str, Array]:
-        ages = {"time": self.rows.time, "upper": self.rows.upper, "entry": self.rows.entry}
+        ages = {"t": self.rows.time, "upper": self.rows.upper, "entry": self.rows.entry}
         return {name: np.zeros(()) if age is None else age for name, age in ages.items()}
 
     def _value(self, life: LifeDistribution, arguments: dict[str, Array]) -> LogValue:
-        time, entry, kind = arguments["time"], arguments["entry"], self.rows.kind[0]
+        time, entry, kind = arguments["t"], arguments["entry"], self.rows.kind[0]
         if kind == LEFT:
             return LogValue(life.log_unreliability(time, entry))
         log_survival = life.log_reliability(time, entry)
@@ -115,7 +118,17 @@ def _bounds_a_threshold(model: LifeEstimator, fit: Fit, data: LifeData) -> Array
     return first
 
 
-def _refitted(model: LifeEstimator, data: LifeData, row: int) -> float:
+def _under_first_prior(first: Fit, refit: Fit) -> Fit:
+    """A default prior that takes its unit from the data is held, as reweighting holds it."""
+    joint, defaults = first.posterior.joint, first.family.default_priors()
+    if joint is None or not any(isinstance(defaults[name], Relative) for name in joint.defaults):
+        return refit
+    assert refit.posterior.joint is not None
+    posterior = build_posterior(_with_evidence(joint, refit.posterior.joint.model.evidence))
+    return replace(refit, source=posterior, rule=BayesRule(posterior))
+
+
+def _refitted(model: LifeEstimator, first: Fit, data: LifeData, row: int) -> float:
     count, unit = data.count.copy(), data.take(np.array([row]))
     count[row] = max(count[row] - 1, 0.0)
     rest = replace(data, count=count)
@@ -126,6 +139,8 @@ def _refitted(model: LifeEstimator, data: LifeData, row: int) -> float:
         warnings.simplefilter("ignore", PriorWarning)
         warnings.simplefilter("ignore", NonexistenceWarning)
         fit = model._make_fit(rest.counted())
+    if model.method == "bayes":
+        fit = _under_first_prior(first, fit)
     score = fit.estimate(_query(model, fit, unit), SquaredError(), explain=False).log[0]
     if not score < np.inf:
         raise ValueError(f"Its likelihood has no estimate under method={model.method!r}.")
@@ -144,7 +159,7 @@ def leave_one_out(model: LifeEstimator, fit: Fit) -> tuple[Array, Array]:
             scores[rows] = _reweighted(fit, _query(model, fit, data.take(rows)), data.count[rows])
     for row in np.flatnonzero(np.isnan(scores)):
         try:
-            scores[row] = _refitted(model, data, int(row))
+            scores[row] = _refitted(model, fit, data, int(row))
         except ValueError as error:
             raise ValueError(
                 f"The unit in row {places[row]} (time {data.time[row]:g}) cannot be predicted "

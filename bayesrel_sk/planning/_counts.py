@@ -1,0 +1,169 @@
+"""Quantiles of the number of failures in a fleet.
+
+Given the parameters, the number is a sum of unequal coin tosses. Its predictive distribution
+averages that law over the posterior.
+"""
+
+from bisect import bisect_left
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import PchipInterpolator
+
+from bayesrel_sk._estimators.fit import warn_of_misses
+from bayesrel_sk._families.life import Life
+from bayesrel_sk._interfaces import LifeDistribution
+from bayesrel_sk._numerics.logs import Array, LogValue
+from bayesrel_sk._posterior.base import Posterior
+from bayesrel_sk._posterior.query import Query
+from bayesrel_sk.planning._fleet import Fleet
+from bayesrel_sk.planning._shared import heavy_points, weighted_quantiles
+from bayesrel_sk.targets import _Target
+
+# Steps of the convolution that one rule may take.
+_BUDGET = 2e8
+_BLOCK_SIZE = 2**15
+_REACH = 5.4
+# Beyond these log odds, no unit of any fleet fails, or all do.
+_CERTAIN = 45.0
+
+
+def _convolved(fleet: Fleet, life: Life, weights: Array, most: int) -> Array:
+    """P(count <= k) for k up to `most`, adding one unit at a time."""
+    total, units = (
+        np.zeros(most + 1),
+        np.repeat(np.arange(fleet.ages.size), fleet.counts.astype(int)),
+    )
+    blocks = 1 + weights.size * (most + 1) // _BLOCK_SIZE
+    for points in np.array_split(np.arange(weights.size), blocks):
+        chances = -np.expm1(fleet.log_survival(life[points])).T
+        law = np.zeros((most + 2, points.size))
+        law[0] = 1.0
+        for done, row in enumerate(units):
+            reach = min(done, most) + 1
+            moved = law[:reach] * chances[row]
+            law[:reach] -= moved
+            law[1 : reach + 1] += moved
+        total += law[:-1] @ weights[points]
+    return np.cumsum(total)
+
+
+def exact_quantiles(posterior: Posterior, fleet: Fleet, q: Array, most: int) -> Array | None:
+    """From the exact law at each of the posterior's points; None if that would take too long.
+
+    The points are refined until the change from the last rule could not move a quantile.
+    """
+    n_units, last = int(fleet.counts.sum()), None
+    for fineness in (0.7, 1.0, 1.5, 2.2, 3.3, 5.0):
+        life, weights = heavy_points(posterior, fineness)
+        if n_units * max(weights.size * (most + 8), 4000) > _BUDGET:
+            break
+        below = _convolved(fleet, life, weights, most)
+        if last is not None:
+            error = np.abs(below - last).max()
+            low, high = np.searchsorted(below, q - error), np.searchsorted(below, q + error)
+            if (low == high).all() or error < 1e-9:
+                return low if low.max() <= most else None
+        last = below
+    return None
+
+
+class FailedShare(_Target):
+    """The expected share of a fleet that fails, given the parameters; or the odds of that share."""
+
+    def __init__(self, fleet: Fleet, as_odds: bool = False) -> None:
+        self.fleet, self.as_odds = fleet, as_odds
+        self._last: tuple[Life, LogValue] | None = None
+
+    def _arguments(self) -> dict[str, Array]:
+        # Where life has a threshold, the youngest units' ages are the likeliest kinks.
+        youngest = np.array(self.fleet.ages.min())
+        return {"given": youngest, "t": np.array(youngest + self.fleet.horizon)}
+
+    def _value(self, life: LifeDistribution, arguments: dict[str, Array]) -> LogValue:
+        assert isinstance(life, Life)
+        # A sampled posterior asks about the same points once for each limit.
+        if self._last is None or self._last[0] is not life:
+            failing, lasting = self.fleet.totals(life, lambda p, q: [p, q])
+            whole = lasting if self.as_odds else failing + lasting
+            self._last = life, LogValue(np.log(failing) - np.log(whole))
+        return self._last[1]
+
+
+class BinomialMixture:
+    """The predictive law of a large fleet, as an integral over its expected count alone.
+
+    The law given the parameters is then far narrower than the gaps between the posterior's
+    points, so a sum over those would be a staircase. The posterior of x, the log odds of the
+    failed share, is found exactly instead. Given x, the count is taken as the shifted binomial
+    with its first three cumulants (Pekoz, Rollin, Cekanavicius and Shwartz 2009), which is
+    exact where the units' chances are equal.
+    """
+
+    def __init__(self, posterior: Posterior, fleet: Fleet, q: Array) -> None:
+        self._q, self._n_units = q, round(fleet.counts.sum())
+        life, weights = heavy_points(posterior, 1.0)
+        failing, lasting, ppq, pqq = fleet.totals(life, lambda p, q: [p, q, p * p * q, p * q * q])
+        x = np.clip(np.log(failing) - np.log(lasting), -_CERTAIN, _CERTAIN)
+        near = special.ndtri(q)[:, None] + np.linspace(-0.35, 0.35, 8)
+        scores = np.append(np.linspace(-_REACH, _REACH, 28), near)
+        knots = np.unique(weighted_quantiles(x, weights, special.ndtr(scores)))
+        knots = np.concatenate([knots[:1] - 1e-6, knots, knots[-1:] + 1e-6])
+        odds = Query(FailedShare(fleet, as_odds=True), life.family, fleet.group, shape=knots.shape)
+        self._tabulate(posterior, odds, knots)
+
+        # Unequal chances narrow and skew the law. Both measures of that are 0 for equal ones.
+        narrowing = np.log((ppq + pqq) * self._n_units / (failing * lasting))
+        skewing = np.log(ppq) - np.log(pqq) - x
+        usable = np.isfinite(narrowing + skewing) & (np.abs(x) < _CERTAIN)
+        bins, weights = np.searchsorted(knots, x[usable]), weights[usable]
+        masses = np.bincount(bins, weights)
+        self._departures = [
+            np.bincount(bins, weights * values[usable])[masses > 0] / masses[masses > 0]
+            if usable.any()
+            else np.zeros(1)
+            for values in (x, narrowing, skewing)
+        ]
+
+    def _tabulate(self, posterior: Posterior, query: Query, knots: Array) -> None:
+        belief = posterior.belief(query)
+        below = belief.probability(LogValue(knots), above=False)
+        misses = np.where(
+            belief.misses > 1e-3, belief.misses, 0.0
+        )  # less cannot be seen in a count
+        warn_of_misses("The forecast's interval", misses.max(keepdims=True))
+        scores = special.ndtri(np.clip(np.maximum.accumulate(below), 1e-15, 1 - 1e-15))
+        self._score = PchipInterpolator(knots, scores)
+        self._edges = np.interp(
+            np.arange(0, knots.size - 1 + 1e-9, 1 / 32), range(knots.size), knots
+        )
+
+    def _departure(self, x: Array) -> tuple[Array, Array]:
+        places, narrowing, skewing = self._departures
+        return np.exp(np.interp(x, places, narrowing)), np.interp(x, places, skewing)
+
+    def _below_given(self, count: int, x: Array) -> Array:
+        narrowing, skewing = self._departure(x)
+        mean = self._n_units * special.expit(x)
+        variance = narrowing * mean * special.expit(-x)
+        p, q = special.expit(x + skewing), special.expit(-x - skewing)
+        # The binomial's successes, and its trials left over, when the fleet has `count` failures.
+        successes, rest = count - mean + variance / q, mean - count + variance / p
+        below = special.betainc(rest, successes + 1, q)
+        return np.where(successes <= -1, 0.0, np.where(rest <= 0, 1.0, below))
+
+    def below(self, count: int) -> float:
+        """P(at most `count` failures)."""
+        share = (count + 0.5) / self._n_units
+        if share > 1:
+            return 1.0
+        centre = special.logit(share)
+        width = np.sqrt(self._departure(centre)[0] / (self._n_units * share * (1 - share)))
+        step = np.clip(centre + width * np.linspace(-8, 8, 401), self._edges[0], self._edges[-1])
+        edges = np.union1d(self._edges, step)
+        masses = np.diff(special.ndtr(self._score(edges[1:-1])), prepend=0.0, append=1.0)
+        return float(masses @ self._below_given(count, (edges[1:] + edges[:-1]) / 2))
+
+    def quantiles(self) -> Array:
+        counts = range(self._n_units + 1)
+        return np.array([bisect_left(counts, q, key=self.below) for q in self._q])

@@ -1,0 +1,86 @@
+"""Working units, and their chances of failing within a horizon."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesrel_sk._families.life import Life
+from bayesrel_sk._numerics.condense import condense
+from bayesrel_sk._numerics.logs import Array, Numbers
+from bayesrel_sk._posterior.base import Posterior
+
+_BLOCK_SIZE = 2**16
+# In log age. This resolves the sharpest life that a default prior allows, a Weibull shape of 200.
+_FINEST_PANEL = 2.0**-8
+_FEW_AGES = 8
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """`contexts` has a row for each age, where the model tells kinds of unit apart."""
+
+    ages: Array
+    counts: Array
+    contexts: Array | None
+    #: The context of all units, where the posterior answers for one group at a time.
+    group: Array | None = None
+    horizon: float = 0.0
+
+    def log_survival(self, life: Life, rows: Any = slice(None)) -> Numbers:
+        """The log chance to get through the horizon, with the fleet's rows on a new last axis."""
+        logs = {name: np.asarray(log)[..., None] for name, log in life.logs.items()}
+        life = Life(life.family, logs, np.asarray(life.level)[..., None])
+        if self.contexts is not None:
+            life = life.in_context(self.contexts[rows])
+        return life.log_reliability(self.ages[rows] + self.horizon, self.ages[rows])
+
+    def totals(self, life: Life, terms: Callable[[Array, Array], list[Array]]) -> list[Array]:
+        """Sums over all units of terms(chance to fail, chance to survive)."""
+        size = np.broadcast(life.level, *life.logs.values()).size
+        block, total = max(1, _BLOCK_SIZE // max(size, 1)), np.zeros(())
+        for start in range(0, self.ages.size, block):
+            rows = slice(start, start + block)
+            log = self.log_survival(life, rows)
+            parts = terms(-np.expm1(log), np.exp(log))
+            total = total + np.array([part @ self.counts[rows] for part in parts])
+        return list(total)
+
+    def condensed(self, panel: float = _FINEST_PANEL) -> "Fleet":
+        """Fewer ages, with fractional counts, that give the same sums."""
+        members = np.zeros(self.ages.size, dtype=int)
+        if self.contexts is not None:
+            for column in self.contexts.T:  # far quicker than np.unique by rows
+                values, codes = np.unique(column, return_inverse=True)
+                members = np.unique(members * values.size + codes, return_inverse=True)[1]
+        crowded = np.bincount(members) > _FEW_AGES
+        rows = np.flatnonzero(~crowded[members])
+        parts = [(self.ages[rows], self.counts[rows], rows)]
+        for kind in np.flatnonzero(crowded):
+            rows = np.flatnonzero(members == kind)
+            used = rows[self.ages[rows] > 0]
+            log_ages, counts = condense(np.log(self.ages[used]), self.counts[used], panel)
+            n_new = self.counts[rows] @ (self.ages[rows] == 0)
+            ages, counts = np.append(np.exp(log_ages), 0.0), np.append(counts, n_new)
+            parts.append((ages[counts > 0], counts[counts > 0], np.full(sum(counts > 0), rows[0])))
+        ages, counts, rows = (np.concatenate(part) for part in zip(*parts, strict=True))
+        contexts = None if self.contexts is None else self.contexts[rows]
+        return replace(self, ages=ages, counts=counts, contexts=contexts)
+
+    def coarsest(self, posterior: Posterior) -> "Fleet":
+        """The fewest ages that keep the count's mean and variance across the posterior."""
+        if self.ages.size <= _FEW_AGES:
+            return self
+        life = posterior.sample(64, np.random.default_rng(0))
+
+        def moments(fleet: Fleet) -> Array:
+            return np.array(fleet.totals(life, lambda p, q: [p, p * q]))
+
+        wanted = moments(self)
+        for panel in 2.0 ** np.arange(3, np.log2(_FINEST_PANEL), -1):
+            coarser = self.condensed(panel)
+            if np.abs(moments(coarser) - wanted).sum() <= _TOLERANCE * wanted.sum():
+                return coarser
+        return self

@@ -1,0 +1,74 @@
+"""What the planning functions ask of a model."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.fit import warn_of_misses
+from bayesrel_sk._families.life import Life
+from bayesrel_sk._numerics.logs import Array
+from bayesrel_sk._posterior.base import Posterior
+from bayesrel_sk._posterior.query import Query
+from bayesrel_sk.targets import Mean
+
+# No decision turns on a smaller relative error.
+_ACCURACY = 1e-4
+
+
+def check_model(model: Any) -> LifeEstimator:
+    if isinstance(model, LifeEstimator):
+        return model
+    raise TypeError(
+        f"Planning needs an estimator from bayesrel_sk, not {type(model).__name__}. Pass a "
+        "search's best_estimator_, or a Pipeline's last step with covariates already transformed."
+    )
+
+
+def unit_contexts(model: LifeEstimator, covariates: Any, group: Any, size: int = 1) -> Array | None:
+    """The kind of each of `size` units, or one row for all; None if the model has one kind."""
+    fit, contexts = model._fitted, model._contexts(covariates)
+    has_groups = model._default_contexts(fit, Mean()) is not None
+    if group is not None and not has_groups:
+        raise ValueError(
+            f"{type(model).__name__} tells no groups apart. Drop group=, and fit a model to each."
+        )
+    if has_groups:
+        if group is None or np.ndim(group):
+            raise ValueError(
+                "This model has a life for each group, and plans for one at a time. Pass group=, "
+                "a single group's label."
+            )
+        return model._row_contexts(fit, {"group": np.array([group], dtype=object)})
+    if model._takes_covariates and contexts is None:
+        raise ValueError(
+            "Life depends on the covariates in a regression. Pass covariates=, with a value for "
+            f"each of {list(fit.data.covariate_names)}."
+        )
+    if contexts is not None and len(contexts) not in (1, size):
+        wanted = (
+            "one row" if size == 1 else f"one row for all units, or one for each of {size} ages"
+        )
+        raise ValueError(f"covariates must have {wanted}; got {len(contexts)}.")
+    return contexts
+
+
+def heavy_points(posterior: Posterior, fineness: float) -> tuple[Life, Array]:
+    """`posterior.points`, without the lightest that together hold under 1e-9."""
+    life, weights = posterior.points(fineness)
+    order = np.argsort(weights)
+    kept = order[np.cumsum(weights[order]) > 1e-9]
+    return life[kept], weights[kept] / weights[kept].sum()
+
+
+def weighted_quantiles(values: Array, weights: Array, q: Any) -> Array:
+    order = np.argsort(values)
+    return np.asarray(np.interp(q, np.cumsum(weights[order]) - weights[order] / 2, values[order]))
+
+
+def checked_mean(posterior: Posterior, query: Query, what: str) -> float:
+    """The posterior mean of a single target, with a warning if it is inaccurate."""
+    belief = posterior.belief(query)
+    mean = belief.mean().value
+    warn_of_misses(what, belief.misses * ((mean > 0) & (belief.misses > _ACCURACY)))
+    return float(mean[0])
