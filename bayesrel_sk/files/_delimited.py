@@ -54,7 +54,7 @@ def split_rows(text: str, separator: str) -> list[Row]:
     for row in _parse(unpadded, separator, strict=True):
         _limits.check_size(max(row.cells) + 1, _limits.MAX_COLUMNS, "columns")
         rows.append(row)
-    return rows
+    return rows[1:] if _EXCEL_HINT.match(text) else rows
 
 
 def _parse(text: str, separator: str, *, strict: bool) -> Iterator[Row]:

@@ -1,5 +1,7 @@
 """From a column of flags to censoring codes."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +18,8 @@ _WORDS = {
     "left censored": LEFT,
     "interval censored": INTERVAL,
 }
+# Only between words: "1-" is how some systems write -1, and must not become 1.
+_JOINT = re.compile(r"(?<=[^\W_]) ?[-_] ?(?=[^\W_])")
 _TRUE, _FALSE = ["1", "true", "yes", "y"], ["0", "false", "no", "n"]
 _BY_MEANING_OF_TRUE = {
     "failed": dict.fromkeys(_TRUE, FAILED) | dict.fromkeys(_FALSE, RIGHT),
@@ -99,4 +103,4 @@ def _spelling(cell: Cell) -> str:
     number = to_number(text.replace(",", "."), ".")
     if number is not None:
         return as_text(number + 0.0)  # the sum turns -0 into 0
-    return " ".join(text.casefold().replace("_", " ").replace("-", " ").split())
+    return " ".join(_JOINT.sub(" ", text.casefold()).split())

@@ -9,7 +9,7 @@ from bayesrel_sk.files._headings import roles, words
 from bayesrel_sk.files._numbers import is_number
 
 SEARCHED_ROWS = 100
-_STARTS_AS_VALUE = re.compile(r"[-+<>~=.,\s]*\d")
+_STARTS_AS_VALUE = re.compile(r"(?i:(about|approx|around|ca|circa|over|under)[. ])?[-+<>~=.,\s]*\d")
 
 
 @dataclass(frozen=True)

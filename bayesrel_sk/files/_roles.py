@@ -145,6 +145,8 @@ def _stands_alone(column: Column) -> bool:
     """Whether a file's only column can be taken for times, though its heading is not usual."""
     # "100 150" may be two columns, and "100,1" a time and its flag under a title.
     texts = [as_text(cell) for cell in column.distinct()]
-    spaced = any(" " in text for text in texts)
+    spaced = 2 * sum(" " in text for text in texts) > len(texts) or any(
+        " " in text and is_number(text.split()[0]) for text in texts
+    )
     flagged = all(text.endswith((",0", ",1")) for text in texts)
     return not (spaced or flagged) and not roles(column.heading) - {"end"}

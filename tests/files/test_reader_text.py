@@ -216,3 +216,17 @@ def test_published_data_sets_read_as_in_pandas():
         if "censored" not in expected:
             expected.insert(1, "censored", 0)
         pd.testing.assert_frame_equal(read_lifetimes(path), expected, rtol=1e-15, obj=path.name)
+
+
+def test_a_trailing_minus_is_not_dropped_from_a_flag():
+    with pytest.raises(ValueError, match="row 2, column 'censored': '1-'"):
+        read("time,censored\n10,1-\n20,0\n")
+
+
+def test_a_rough_first_value_is_not_taken_for_a_heading():
+    with pytest.raises(ValueError, match=r"row 1.*'about 17' is not a number"):
+        read("about 17\n28\n33\n")
+
+
+def test_excels_separator_line_is_not_a_heading():
+    assert read("sep=;\n17\n28\n").attrs["columns"] == {"time": "column_1"}
