@@ -13,6 +13,7 @@ _NO_MOMENT = (
     "nan: the posterior's tail is too long for this loss to give an estimate. Use the median."
 )
 _NO_LOSS = "nan: that loss gives no estimate of this quantity. absolute_error gives its median."
+_FAR_OUT = "An estimate far above its upper bound is made by the posterior's tail. Use the median."
 _NO_VALUE = "nan: this method gives no value there."
 _NO_BOUNDS = "nan: the posterior is improper, so it has no median, bounds or risk. Give a --prior."
 _INFINITE = "inf: infinite, as the posterior's tail is very long."
@@ -139,6 +140,8 @@ def _notes(parts: list[Row]) -> Iterator[str]:
             if math.isnan(row["estimate"]):
                 is_bayes = part["model"]["method"] == "bayes"
                 yield (_NO_LOSS if "loss" in row else _NO_MOMENT) if is_bayes else _NO_VALUE
+            if row["estimate"] > 2 * row.get("upper", math.inf) - row.get("lower", 0):
+                yield _FAR_OUT
             if any(value == math.inf for value in row.values()):
                 yield _INFINITE
 
