@@ -37,6 +37,9 @@ _NEAR_ZERO = 1e-4
 class Belief(ABC):
     """The posterior distribution of `size` values g of a target, one a row."""
 
+    #: The roughness of the quantile function, below which integrals of it cannot be checked.
+    quantile_noise = 0.0
+
     def __init__(self, size: int, target_range: Range, unknowns: tuple[str, ...]) -> None:
         self.size, self.range, self.unknowns = size, target_range, unknowns
         #: For each row, the largest error estimate among results that missed their tolerance.

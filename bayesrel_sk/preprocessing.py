@@ -38,41 +38,52 @@ class ArrheniusTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
     def __init__(self, unit: str = "celsius") -> None:
         self.unit = unit
 
-    def _temperatures(self, X: Any, reset: bool) -> tuple[list[Any], Array]:
-        """The names of the temperature columns (none for an array), and their values in kelvin."""
+    def _inverse(self, temperatures: Array) -> Array:
         if self.unit not in _UNITS:
             raise ValueError(f"unit must be one of {list(_UNITS)}; got {self.unit!r}.")
-        names = [name for name in getattr(X, "columns", ()) if name not in RESERVED_COLUMNS]
-        if len(names) == len(getattr(X, "columns", ())):
-            names, values = [], validate_data(self, X, reset=reset, dtype=np.float64)
-        else:
-            validate_data(self, X, reset=reset, skip_check_array=True)
-            values = check_array(X[names], dtype=np.float64, estimator=self)
-        kelvin = np.asarray(constants.convert_temperature(values, self.unit, "kelvin"))
+        kelvin = np.asarray(constants.convert_temperature(temperatures, self.unit, "kelvin"))
         if (kelvin <= 0).any():
             row, column = np.argwhere(kelvin <= 0)[0]
             raise ValueError(
-                f"The temperature {values[row, column]:g} {self.unit} in row {row} is not above "
-                "absolute zero. Check the value, and the argument unit."
+                f"The temperature {temperatures[row, column]:g} {self.unit} in row {row} is not "
+                "above absolute zero. Check the value, and the argument unit."
             )
-        return names, kelvin
+        return np.asarray(1 / (_BOLTZMANN_EV * kelvin))
+
+    def _transform_table(self, X: Any) -> Any:
+        fitted, given = list(self.feature_names_in_), list(getattr(X, "columns", ()))
+        names = [name for name in fitted if name not in RESERVED_COLUMNS]
+        if not names:
+            raise ValueError(f"The table has no temperature, only the reserved columns {fitted}.")
+        if not set(names) <= set(given) <= set(fitted):
+            raise ValueError(
+                f"X must be a table with the temperatures {names} and no column outside those "
+                f"seen in fit, {fitted}; got {given or type(X).__name__}."
+            )
+        inverse = self._inverse(check_array(X[names], dtype=np.float64, estimator=self))
+        # scikit-learn wants the columns seen in fit, though a query has no times or flags.
+        columns = {name: X[name] if name in given else np.full(len(X), np.nan) for name in fitted}
+        columns |= dict(zip(names, inverse.T, strict=True))
+        return pd.DataFrame(columns, X.index) if isinstance(X, pd.DataFrame) else type(X)(columns)
+
+    def _convert(self, X: Any, reset: bool) -> Any:
+        names = getattr(X, "columns", ()) if reset else getattr(self, "feature_names_in_", ())
+        if not set(names) & set(RESERVED_COLUMNS):
+            return self._inverse(validate_data(self, X, reset=reset, dtype=np.float64))
+        if reset:
+            validate_data(self, X, skip_check_array=True)
+        return self._transform_table(X)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the temperatures, and remember the columns."""
-        self._temperatures(X, reset=True)
+        self._convert(X, reset=True)
         return self
 
     def transform(self, X: Any) -> Any:
-        """``1 / (k T)`` in 1/eV. A table with reserved columns comes back as a table."""
+        """``1 / (k T)`` in 1/eV.
+
+        After a fit to a table with reserved columns, the result is such a table. Reserved columns
+        that `X` lacks come back empty, so a table of temperatures alone gives ``covariates=``.
+        """
         check_is_fitted(self)
-        names, kelvin = self._temperatures(X, reset=False)
-        inverse = 1 / (_BOLTZMANN_EV * kelvin)
-        if not names:
-            return inverse
-        changed = dict(zip(names, inverse.T, strict=True))
-        columns = {name: changed.get(name, X[name]) for name in X.columns}
-        return (
-            pd.DataFrame(columns, index=X.index)
-            if isinstance(X, pd.DataFrame)
-            else type(X)(columns)
-        )
+        return self._convert(X, reset=False)

@@ -160,9 +160,9 @@ def _read_counts(columns: Columns, weights: Column | None, size: int) -> Array:
     return count
 
 
-def _gather(lifetimes: Any, censoring: Any) -> tuple[Columns, Any]:
+def _gather(lifetimes: Any, censoring: Any, has_covariates: bool) -> tuple[Columns, Any]:
     if not is_structured(censoring):
-        return lifetime_columns(lifetimes), censoring
+        return lifetime_columns(lifetimes, has_covariates), censoring
     columns, outcome = matrix_columns(lifetimes), structured_columns(censoring)
     if "time" not in outcome or columns.keys() & {"time", *FLAG_COLUMNS}:
         raise ValueError(
@@ -177,7 +177,7 @@ def read_life_data(
     lifetimes: Any, censoring: Any = None, sample_weight: Any = None, *, covariates: bool = False
 ) -> LifeData:
     """Validate life data. Unreserved columns are read only if `covariates` is true."""
-    columns, censoring = _gather(lifetimes, censoring)
+    columns, censoring = _gather(lifetimes, censoring, covariates)
     flags = {name: _column(columns, name) for name in FLAG_COLUMNS if name in columns}
     if censoring is not None:
         flags = {"censored": Column("censoring", censoring)}

@@ -73,7 +73,7 @@ def _refuse_sparse(value: object) -> None:
         raise TypeError("Sparse input is not supported. Pass a dense array or a table.")
 
 
-def lifetime_columns(lifetimes: Any) -> Columns:
+def lifetime_columns(lifetimes: Any, has_covariates: bool = False) -> Columns:
     """The columns of `lifetimes`, among which is always "time"."""
     if isinstance(lifetimes, stats.CensoredData):
         return _censored_data_columns(lifetimes)
@@ -90,7 +90,7 @@ def lifetime_columns(lifetimes: Any) -> Columns:
         return {"time": lifetimes}
     else:
         columns = table_columns(lifetimes)
-    if len(columns) == 1 and next(iter(columns)) not in RESERVED_COLUMNS:
+    if len(columns) == 1 and not has_covariates and next(iter(columns)) not in RESERVED_COLUMNS:
         return {"time": next(iter(columns.values()))}
     if "time" not in columns:
         raise ValueError(

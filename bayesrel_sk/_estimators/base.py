@@ -1,6 +1,8 @@
 """The interface that every estimator shares."""
 
+import inspect
 import math
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -27,6 +29,12 @@ from bayesrel_sk.losses._names import resolve_loss
 from bayesrel_sk.targets import Mean, Quantile, Reliability
 
 LIFE_SUMMARIES = {"B10 life": Quantile(0.1), "median life": Quantile(0.5), "mean life": Mean()}
+
+
+@cache
+def _argument_names(estimator_class: Any) -> tuple[str, ...]:
+    # `get_params` reads the signature afresh each time, which would be a twentieth of a small fit.
+    return tuple(inspect.signature(estimator_class).parameters)
 
 
 def _whole(count: float) -> float:
@@ -160,11 +168,7 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
         if not isinstance(self.method, str) or self.method not in self._methods:
             raise ValueError(f"method must be one of {list(self._methods)}; got {self.method!r}.")
         loss, family = resolve_loss(self.loss), self._family_for(data)
-        params = {
-            name: snapshot(value)
-            for name, value in vars(self).items()
-            if not (name.startswith("_") or name.endswith("_"))
-        }
+        params = {name: snapshot(getattr(self, name)) for name in _argument_names(type(self))}
         fixed = self._fixed(family)
         unknowns = tuple(name for name in family.parameters if name not in fixed)
         target = self._default_target(unknowns) if self.target is None else params["target"]
@@ -339,7 +343,7 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
         -------
         ndarray
         """
-        fit, columns = self._fitted, lifetime_columns(lifetimes)
+        fit, columns = self._fitted, lifetime_columns(lifetimes, self._takes_covariates)
         return np.asarray(
             np.exp(self._log_curve(read_times(columns), self._row_contexts(fit, columns)))
         )

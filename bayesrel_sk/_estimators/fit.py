@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bayesrel_sk._data.container import LifeData
+from bayesrel_sk._estimators.far_tail import warn_of_far_tail
 from bayesrel_sk._estimators.rules import Rule
 from bayesrel_sk._families.base import Family
 from bayesrel_sk._interfaces import Belief
@@ -15,7 +16,7 @@ from bayesrel_sk._numerics.logs import Array, LogValue, quiet
 from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._warn import warn
-from bayesrel_sk.exceptions import AccuracyWarning, NonexistenceWarning, PriorWarning
+from bayesrel_sk.exceptions import AccuracyWarning, NonexistenceWarning
 from bayesrel_sk.losses._base import Loss
 
 _LOG_LARGEST = np.log(np.finfo(float).max)
@@ -100,8 +101,8 @@ class Fit:
             # What underflows is 0 to any accuracy.
             matters = (estimate.log > -745) & (estimate.log < _LOG_LARGEST)
             warn_of_misses(f"The estimate of {query}", np.where(matters, misses, 0.0))
-        if explain and (doubt := self.rule.doubt(query, estimate)):
-            warn(f"The estimate of {query} under {loss!r} {doubt}", PriorWarning)
+        if explain and self.params["method"] == "bayes":
+            warn_of_far_tail(self.posterior, query, loss, estimate)
         if explain and np.count_nonzero(estimate.log < _LOG_LARGEST) < query.size:
             missing = np.isnan(estimate.log)
             if missing.any():
@@ -136,6 +137,8 @@ class Fit:
         if np.count_nonzero(belief.misses):
             matters = (risk > 0) & (risk < np.inf)
             warn_of_misses(f"The Bayes risk of {query}", np.where(matters, belief.misses, 0.0))
+        if explain:
+            warn_of_far_tail(self.posterior, query, loss, estimate, risk)
         endless = exists & ~np.isfinite(risk)
         if explain and endless.any():
             state = "infinite" if np.isinf(risk[endless]).all() else "undefined"

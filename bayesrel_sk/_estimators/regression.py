@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel_sk._data.columns import common_layout
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.reading import read_covariates
 from bayesrel_sk._data.tables import Columns, is_table, matrix_columns
@@ -26,6 +27,7 @@ from bayesrel_sk._families.loglogistic import LogLogistic
 from bayesrel_sk._families.lognormal import LogNormal
 from bayesrel_sk._families.weibull import Weibull
 from bayesrel_sk._numerics.logs import Array
+from bayesrel_sk._part import as_seed
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._posterior.sampling import ImportanceSample
 from bayesrel_sk.losses import SquaredError
@@ -143,11 +145,18 @@ class BayesianLifeRegression(LifeEstimator):
 
     def _solve(self, family: Family, prior: Any, data: LifeData) -> tuple[PosteriorSource, Rule]:
         joint = make_joint(family, {}, prior, data)
+        seed = as_seed(self.random_state)
         factors = {**joint.shape_factors, "intercept": joint.level_factor}
         flat = [name for name, factor in factors.items() if not factor.prior._is_proper]
         loose = unbounded_covariates(
             data.counted(), flat if self.method == "bayes" else list(factors)
         )
+        if loose and not data.n_failures:
+            raise ValueError(
+                "No unit has failed, so the data put no upper limit on life: the posterior is "
+                "improper, and the likelihood has no maximum. Use method='bayes' with a Normal "
+                f"prior on each of {list(family.real_parameters)}, through Independent."
+            )
         if loose:
             lack = (
                 "The posterior is improper"
@@ -159,16 +168,16 @@ class BayesianLifeRegression(LifeEstimator):
                 f"has no failures. Use method='bayes' with prior=Independent(**{{{loose[0]!r}: "
                 "Normal(mu, sigma)}), or merge that level with another."
             )
-        return solve(joint, data, self.method, self.random_state)
+        return solve(joint, data, self.method, seed)
 
-    def _own_query(self, fit: Fit) -> Query:
+    def _own_query(self, fit: Fit, alongside: tuple[Any, ...] = ()) -> Query:
         if not isinstance(fit.target, _Target):
-            return Query(fit.target, fit.family)
+            return Query(fit.target, fit.family, alongside=alongside)
         assert fit.data.covariates is not None
         mean = np.average(fit.data.covariates, axis=0, weights=fit.data.count)
-        shape = Query(fit.target, fit.family).shape
+        shape = Query(fit.target, fit.family, alongside=alongside).shape
         contexts = np.tile(mean, (np.prod(shape, dtype=int), 1))
-        return Query(fit.target, fit.family, contexts, paired=True)
+        return Query(fit.target, fit.family, contexts, paired=True, alongside=alongside)
 
     def _attributes(self, fit: Fit) -> dict[str, Any]:
         names, posterior = fit.data.covariate_names, fit.posterior_or_reason
@@ -201,6 +210,7 @@ class BayesianLifeRegression(LifeEstimator):
             covariates = covariates.to_frame()
         elif isinstance(covariates, Mapping | pd.Series):
             named = dict(covariates)
+            common_layout([*named.values()], [*named.values()])
             covariates = dict(
                 zip(named, np.broadcast_arrays(*map(np.atleast_1d, named.values())), strict=True)
             )
@@ -218,8 +228,8 @@ class BayesianLifeRegression(LifeEstimator):
                 f"{target!r} depends on the covariates. Pass covariates=, a table with the columns "
                 f"{list(fit.data.covariate_names)}."
             )
-        if contexts is None and target is None and not alongside:
-            return self._own_query(fit)
+        if contexts is None and target is None:
+            return self._own_query(fit, alongside)
         return Query(
             fit.target if target is None else target, fit.family, contexts, alongside=alongside
         )

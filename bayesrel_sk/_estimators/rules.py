@@ -22,10 +22,6 @@ class Rule(ABC):
     def estimate(self, query: Query, loss: Loss) -> tuple[LogValue, Array]:
         """The estimates, nan where there is none, and the errors of those that are inaccurate."""
 
-    def doubt(self, query: Query, estimate: LogValue) -> str | None:
-        """Why an estimate that exists should not be taken at face value."""
-        return None
-
     @abstractmethod
     def why_missing(self, query: Query, loss: Loss) -> str:
         """The cause of a nan, and a way out."""
@@ -42,26 +38,6 @@ class BayesRule(Rule):
             # These losses divide by the target, but one that is surely 0 needs no estimating.
             estimate.log = np.where(belief.log_moment(1.0) == -np.inf, -np.inf, estimate.log)
         return estimate, belief.misses
-
-    def doubt(self, query: Query, estimate: LogValue) -> str | None:
-        joint = getattr(self._posterior, "joint", None)
-        if joint is None or query.range != "positive" or query.parameters & {*joint.shape_factors}:
-            return None
-        shapes = [name for name in joint.model.free_shapes if name in joint.defaults]
-        if not shapes or shapes[0] in joint.model.family.real_parameters:
-            return None
-        belief = self._posterior.belief(query)
-        high = (estimate.log > belief.typical().log + np.log(2)) & (estimate.log < np.inf)
-        if not high.any():
-            return None
-        limit = LogValue(np.where(high, estimate.log, -np.inf))
-        if belief.probability(limit, above=True).min() > 0.01:
-            return None
-        return (
-            "lies above its posterior's 99th percentile: it is made by the far tail, where the "
-            f"default prior on {shapes[0]} decides and the data do not. Use the posterior median "
-            f"(loss='absolute_error'), or state a prior on {shapes[0]}."
-        )
 
     def why_missing(self, query: Query, loss: Loss) -> str:
         cause = f"{loss._needs} is infinite"
@@ -119,7 +95,8 @@ def _maximum(joint: Joint, data: LifeData, method: str) -> Maximum:
     maximum = maximise(model, limits) if data.n_failures else None
     if maximum is None:
         cause = (
-            "it keeps climbing, as when all failures are tied or the only one is the longest time"
+            "it climbs on as a parameter runs off, for example when all failures are tied or the "
+            "only one is the longest time"
             if data.n_failures
             else "no unit has failed"
         )

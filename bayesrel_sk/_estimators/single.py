@@ -128,7 +128,8 @@ class BayesianCompoundRayleigh(LifeEstimator):
     """``R(t) = (beta / (beta + t ** alpha)) ** (1 / gamma)`` (Srivastava and Yadav 2018).
 
     Also known as Burr XII. Its likelihood often has no interior maximum: ``method="mle"`` then
-    warns and gives the Weibull or Pareto limit's reliability, and ``"lindley"`` raises.
+    warns and gives the Weibull or Pareto limit's reliability, and ``"lindley"`` raises. Where
+    there is an interior peak, both use it, even if the Pareto limit is higher.
 
     Parameters
     ----------

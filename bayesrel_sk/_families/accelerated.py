@@ -57,8 +57,8 @@ class Accelerated(PowerClock):
     def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
         return super().log_time(log_clock, logs) + logs[SHIFT]
 
-    def log_mean(self, level: Numbers, logs: Logs) -> Numbers:
-        return super().log_mean(level, logs) + logs[SHIFT]
+    def closed_log_moment(self, order: int, level: Numbers, logs: Logs) -> Numbers:
+        return super().closed_log_moment(order, level, logs) + order * logs[SHIFT]
 
     def central_moment(self, order: Numbers, level: Numbers, logs: Logs) -> LogValue:
         shapes = {name: logs[name] for name in self._shapes}

@@ -108,8 +108,16 @@ class Family(ABC):
         """The shapes of units with these covariates, or in these groups (on the last axis)."""
         return logs
 
+    def closed_log_moment(self, order: int, level: Numbers, logs: Logs) -> Numbers:
+        """log E[life ** order]; nan wherever it is left to quadrature."""
+        return np.nan
+
+    def closed_log_excess(self, log_age: Numbers, level: Numbers, logs: Logs) -> Numbers:
+        """log E[life - age | life > age]; nan wherever it is left to quadrature."""
+        return np.nan
+
     def log_mean(self, level: Numbers, logs: Logs) -> Numbers:
-        return moments.log_mean_excess(self, 0.0, level, logs)
+        return moments.log_mean(self, level, logs)
 
     def log_remaining_life(self, age: Numbers, level: Numbers, logs: Logs) -> Numbers:
         return moments.log_mean_excess(self, age, level, logs)
@@ -149,9 +157,13 @@ class PowerClock(Family):
     def scale_power(self, logs: Logs) -> Numbers:
         return -1 / self.exponent(logs)
 
-    def log_mean(self, level: Numbers, logs: Logs) -> Numbers:
+    def closed_log_moment(self, order: int, level: Numbers, logs: Logs) -> Numbers:
         exponent = self.exponent(logs)
-        return self.standard.log_exp_mean(1 / exponent) - level / exponent
+        return self.standard.log_exp_mean(order / exponent) - order * level / exponent
+
+    def closed_log_excess(self, log_age: Numbers, level: Numbers, logs: Logs) -> Numbers:
+        z = level + self.log_clock(log_age, logs)
+        return log_age + self.standard.log_exp_excess(1 / self.exponent(logs), z)
 
     def central_moment(self, order: Numbers, level: Numbers, logs: Logs) -> LogValue:
         at_unit_scale = moments.central_moment(self, order, 0.0, logs)

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln
+from scipy import special
 
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.vocabulary import FAILED, RIGHT
 from bayesrel_sk._families.base import Family, Limit, Logs, log_power
+from bayesrel_sk._families.standard import log_burr_tail
 from bayesrel_sk._numerics.logs import Numbers, log_expm1_exp, log_softplus, softplus
 from bayesrel_sk.priors import LogNormal
 from bayesrel_sk.priors._composite import Relative
@@ -38,12 +39,22 @@ class CompoundRayleigh(Family):
     def scale_power(self, logs: Logs) -> Numbers:
         return -1.0
 
-    def log_mean(self, level: Numbers, logs: Logs) -> Numbers:
-        power, theta = np.exp(-logs["alpha"]), np.exp(np.minimum(level, 60.0))
-        # Beyond the cap on theta, the beta function is a plain power of it.
-        log_beta_function = betaln(theta - power, power) - power * np.maximum(level - 60.0, 0.0)
-        log_mean = power * logs["beta"] - logs["alpha"] + log_beta_function
-        return np.where(theta > power, log_mean, np.inf)
+    def closed_log_moment(self, order: int, level: Numbers, logs: Logs) -> Numbers:
+        s, theta = order * np.exp(-logs["alpha"]), np.exp(np.minimum(level, 60.0))
+        # log(Gamma(theta - s) / Gamma(theta)), a plain power of theta beyond the cap above.
+        log_ratio = np.log(special.poch(theta, -np.minimum(s, 5.0)))
+        if np.any(s > 5):
+            log_ratio = np.where(
+                s > 5, special.betaln(theta - s, s) - special.gammaln(s), log_ratio
+            )
+        log_ratio -= s * np.maximum(level - 60.0, 0.0)
+        return np.where(theta > s, s * logs["beta"] + special.gammaln(1 + s) + log_ratio, np.inf)
+
+    def closed_log_excess(self, log_age: Numbers, level: Numbers, logs: Logs) -> Numbers:
+        s = np.exp(-logs["alpha"])
+        start = log_age / s - logs["beta"]
+        tail = log_burr_tail(s, np.exp(level), start)
+        return self.closed_log_moment(1, level, logs) + s * start + tail
 
     def log_unit(self, name: str, log_typical_time: float, logs: Logs) -> Numbers:
         return np.exp(logs["alpha"]) * log_typical_time if name == "beta" else 0.0

@@ -1,6 +1,7 @@
-"""Moments of a life distribution by quadrature, for families with no closed form."""
+"""Moments of a life distribution: in closed form where that is stable, else by quadrature."""
 
 from collections.abc import Callable, Mapping
+from math import comb
 from typing import Protocol
 
 import numpy as np
@@ -12,11 +13,12 @@ from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log_difference
 
 _Logs = Mapping[str, Numbers]
 
-# These integrands are analytic, so the error is about the square of this gap to a coarser rule.
-_TOLERANCE = 1e-6
-_AXIS = Axis.spanning(-8.5, 3.6, 0.18)
+# Gaps to a coarser rule, with known and with unknown shapes. Errors are a hundred times smaller.
+_TOLERANCE, _LOOSE_TOLERANCE = 1e-9, 3e-6
+_AXIS = Axis.spanning(-8.5, 3.6, 0.22)
 # Past this cumulative hazard, further life is too short to tell from the age by subtraction.
 _WORN_OUT = 1e7
+_MOST_CANCELLATION = 1e4
 
 
 class _Family(Protocol):
@@ -24,21 +26,30 @@ class _Family(Protocol):
 
     def log_clock(self, log_t: Numbers, logs: _Logs) -> Numbers: ...
     def log_time(self, log_clock: Numbers, logs: _Logs) -> Numbers: ...
-    def log_mean(self, level: Numbers, logs: _Logs) -> Numbers: ...
     def log_hazard(self, t: Numbers, level: Numbers, logs: _Logs) -> Numbers: ...
+    def log_mean(self, level: Numbers, logs: _Logs) -> Numbers: ...
+    def closed_log_moment(self, order: int, level: Numbers, logs: _Logs) -> Numbers: ...
+    def closed_log_excess(self, log_age: Numbers, level: Numbers, logs: _Logs) -> Numbers: ...
 
 
-def _average(
-    family: _Family,
+def _completed(
+    known: LogValue,
     function: Callable[..., LogValue],
+    family: _Family,
     log_survival: Numbers,
     level: Numbers,
     logs: _Logs,
     *extras: Numbers,
 ) -> LogValue:
-    """The mean of function(log life, *extras) among the share `log_survival` that lives longest."""
-    arrays = np.broadcast_arrays(log_survival, level, *logs.values(), *extras)
-    columns = [array.reshape(-1, 1) for array in arrays]
+    """`known`, with each nan replaced by the mean of function(log life, *extras).
+
+    The mean is among the share exp(`log_survival`) of units that live longest.
+    """
+    log, sign, *arrays = np.broadcast_arrays(
+        known.log, known.sign, log_survival, level, *logs.values(), *extras
+    )
+    missing = np.isnan(log)
+    columns = [array[missing][:, None] for array in arrays]
 
     def evaluate(axes: Axes, rows: Array) -> Terms:
         # The cumulative hazard that a survivor has yet to use is exponential, whatever the family.
@@ -49,32 +60,63 @@ def _average(
         log_life = family.log_time(z - row_level, dict(zip(logs, rest, strict=False)))
         return Terms(function(log_life, *rest[len(logs) :]) * LogValue(log_weights), log_weights)
 
+    tolerance = _LOOSE_TOLERANCE if any(map(np.ndim, logs.values())) else _TOLERANCE
     found = integrate(
-        evaluate, (_AXIS,), columns[0].size, tolerance=_TOLERANCE, max_nodes=2**10, cut=False
+        evaluate, (_AXIS,), len(columns[0]), tolerance=tolerance, max_nodes=2**11, cut=False
     )
-    shape = arrays[0].shape
-    return LogValue(found.totals.log.reshape(shape), found.totals.sign.reshape(shape))
+    log, sign = log.copy(), sign.copy()
+    log[missing], sign[missing] = found.totals.log, found.totals.sign
+    return LogValue(log, sign)
+
+
+def log_mean(family: _Family, level: Numbers, logs: _Logs) -> Numbers:
+    known = family.closed_log_moment(1, level, logs)
+    if not np.isnan(known).any():
+        return known
+    return _completed(LogValue(known), LogValue, family, 0.0, level, logs).log
 
 
 def log_mean_excess(family: _Family, age: Numbers, level: Numbers, logs: _Logs) -> Numbers:
     """log E[life - age | life > age]."""
-    if not np.any(age):
-        return _average(family, LogValue, 0.0 * age, level, logs).log
     log_age = np.log(age)
     log_survival = family.standard.log_survival(level + family.log_clock(log_age, logs))
-    worn_out = log_survival < -_WORN_OUT
+    whole = family.closed_log_moment(1, level, logs)
+    known = family.closed_log_excess(log_age, level, logs)
+    known = np.where(log_survival < -_WORN_OUT, -family.log_hazard(age, level, logs), known)
+    known = np.where(
+        (log_survival > -1e-17) | (whole == np.inf), log_difference(whole, log_age), known
+    )
 
     def excess(log_life: Numbers, log_age: Numbers) -> LogValue:
         return LogValue(log_difference(log_life, log_age))
 
-    start, log_age = np.where(worn_out, 0.0, log_survival), np.where(worn_out, -np.inf, log_age)
-    log_excess = _average(family, excess, start, level, logs, log_age).log
-    return np.where(worn_out, -family.log_hazard(age, level, logs), log_excess)
+    return _completed(LogValue(known), excess, family, log_survival, level, logs, log_age).log
+
+
+def _from_raw_moments(family: _Family, order: int, level: Numbers, logs: _Logs) -> LogValue:
+    """A central moment by the binomial theorem; nan where its terms cancel."""
+    raw = [0.0, *(family.closed_log_moment(power, level, logs) for power in range(1, order + 1))]
+    terms = [
+        comb(order, power)
+        * np.exp(raw[power] + (order - power) * raw[1] - raw[-1])
+        * (-1) ** (order - power)
+        for power in range(order + 1)
+    ]
+    total = LogValue.of(sum(terms))
+    stable = total.log > np.log(sum(map(np.abs, terms)) / _MOST_CANCELLATION)
+    known = LogValue(np.where(stable, total.log + raw[-1], np.nan), total.sign)
+    return LogValue.where(raw[-1] == np.inf, LogValue(np.inf), known)
 
 
 def central_moment(family: _Family, order: Numbers, level: Numbers, logs: _Logs) -> LogValue:
+    known = LogValue(np.nan)
+    for each in np.unique(order):
+        known = LogValue.where(
+            order == each, _from_raw_moments(family, int(each), level, logs), known
+        )
+
     def power(log_life: Numbers, log_mean: Numbers, order: Numbers) -> LogValue:
         deviation = LogValue(log_life) - LogValue(log_mean)
-        return LogValue(order * deviation.log, deviation.sign**order)
+        return LogValue(order * deviation.log, np.where(order % 2, deviation.sign, 1.0))
 
-    return _average(family, power, 0.0, level, logs, family.log_mean(level, logs), order)
+    return _completed(known, power, family, 0.0, level, logs, family.log_mean(level, logs), order)

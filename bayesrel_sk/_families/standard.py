@@ -32,6 +32,10 @@ class Standard(ABC):
     def log_exp_mean(self, s: Numbers) -> Numbers:
         """log E[exp(s z)], for s > 0."""
 
+    @abstractmethod
+    def log_exp_excess(self, s: Numbers, start: Numbers) -> Numbers:
+        """log E[exp(s (z - start)) - 1 | z > start]; nan where the formula would lose digits."""
+
     def log_between(self, low: Numbers, high: Numbers) -> Numbers:
         """log P(low < z <= high), from whichever tail is the smaller."""
         flip = low > 0
@@ -60,6 +64,11 @@ class Gumbel(Standard):
     def log_exp_mean(self, s: Numbers) -> Numbers:
         return special.gammaln(1 + s)
 
+    def log_exp_excess(self, s: Numbers, start: Numbers) -> Numbers:
+        hazard = np.exp(start)
+        tail = np.log(special.gammaincc(s, np.where(hazard < 500, hazard, np.nan)))
+        return special.gammaln(1 + s) + tail + hazard - s * start
+
     def log_between(self, low: Numbers, high: Numbers) -> Numbers:
         return log1mexp_exp(log_difference(high, low)) - np.exp(low)
 
@@ -82,6 +91,10 @@ class Gaussian(Standard):
     def log_exp_mean(self, s: Numbers) -> Numbers:
         return s * s / 2
 
+    def log_exp_excess(self, s: Numbers, start: Numbers) -> Numbers:
+        log_mean = s * (s / 2 - start) + self.log_survival(start - s) - self.log_survival(start)
+        return np.where(start < 20, log_difference(log_mean, 0.0), np.nan)
+
 
 class Logistic(Standard):
     def log_survival(self, z: Numbers) -> Numbers:
@@ -98,3 +111,17 @@ class Logistic(Standard):
 
     def log_exp_mean(self, s: Numbers) -> Numbers:
         return np.where(s < 1, -np.log(np.sinc(s)), np.inf)
+
+    def log_exp_excess(self, s: Numbers, start: Numbers) -> Numbers:
+        return self.log_exp_mean(s) + log_burr_tail(s, 1.0, start)
+
+
+def log_burr_tail(s: Numbers, theta: Numbers, start: Numbers) -> Numbers:
+    """log(E[exp(s (z - start)) - 1 | z > start] / E[exp(s z)]), for survival (1 + e^z)^-theta."""
+    log_survival, rest = -theta * softplus(start), theta - s
+    # The argument that is below one half is the one known to all its digits.
+    small = special.expit(-np.abs(start))
+    share = special.betainc(np.where(start > 0, rest, s), np.where(start > 0, s, rest), small)
+    share = np.where(start > 0, share, np.where(share < 0.9999, 1 - share, np.nan))
+    usable = (log_survival > -500) & (small > 1e-300)
+    return np.where(usable, np.log(share) - s * start - log_survival, np.nan)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel_sk._families.base import Family, Logs, log_power
+from bayesrel_sk._data.container import LifeData
+from bayesrel_sk._families.base import Family, Limit, Logs, log_power
 from bayesrel_sk._numerics.logs import Numbers, log_expm1_exp, log_softplus
 from bayesrel_sk.priors import LogNormal, LogUniform
 from bayesrel_sk.priors._composite import Relative
@@ -27,6 +28,10 @@ class WeibullExponential(Family):
 
     def log_unit(self, name: str, log_typical_time: float, logs: Logs) -> Numbers:
         return -log_typical_time if name == "growth" else 0.0
+
+    def limits(self, data: LifeData, fixed: Logs, log_typical_time: float) -> list[Limit]:
+        weibull = Limit("Weibull limit (growth -> 0)", {"growth": -60.0}, ("theta", "growth"))
+        return [] if "growth" in fixed else [weibull]
 
     def default_priors(self) -> dict[str, Any]:
         # Beyond these bounds on growth the curve is that of a Weibull or a Gompertz limit, so the

@@ -163,7 +163,7 @@ def integrate(
     `bounded` promises that the integrands cannot outgrow the weights. With `cut`, whatever a
     negligible ring parts from the bulk of the weights is ignored.
     """
-    edge_limit = 1e-4 * tolerance if bounded else NEGLIGIBLE / 10 if cut else 1e-13
+    edge_limit = NEGLIGIBLE / 10 if cut and not bounded else 1e-4 * tolerance
     limits = np.array([tolerance, edge_limit, edge_limit])
     logs, signs, misses = np.empty(count), np.empty(count), np.zeros(count)
     work, gap = [(np.arange(count), axes, 0)] if count else [], 0.0

@@ -44,7 +44,7 @@ def softplus(x: Numbers) -> Numbers:
 
 def log_softplus(x: Numbers) -> Numbers:
     """log(log(1 + exp(x)))."""
-    return np.where(x < _TINY, x, np.log(softplus(x)))
+    return np.log(softplus(np.maximum(x, _TINY))) + np.minimum(x - _TINY, 0.0)
 
 
 def log_expm1_exp(x: Numbers) -> Numbers:

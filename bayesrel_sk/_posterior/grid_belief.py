@@ -25,7 +25,13 @@ class GridBelief(Belief):
         self._grids, self._query, self.roughness = grids, query, 0.0
 
     def _values(self, grid: Grid, rows: Array) -> LogValue:
-        return self._query.values(grid.life, rows[:, None, None])
+        query = self._query
+        if not (query.is_costly and query.size == 1):
+            return query.values(grid.life, rows[:, None, None])
+        if query.memo.get("grid") is not grid:
+            query.memo.update(grid=grid, values=query.values(grid.life, rows[:, None, None]))
+        values: LogValue = query.memo["values"]
+        return values
 
     def expect(
         self,
@@ -49,7 +55,7 @@ class GridBelief(Belief):
         return found.totals
 
     def log_moment(self, power: float) -> Numbers:
-        known, key = self._query.known_moments, (self._grids, power)
+        known, key = self._query.memo, (self._grids, power)
         if key not in known:
             if self._grids.is_conjugate and self._query.is_reliability:
                 worker: GridBelief = _SliceMoments(self._grids, self._query, power)

@@ -78,7 +78,7 @@ class Grids:
         return float(axis.distances[grid.log_masses.argmax()]) if len(outer) == 1 else 0.0
 
     def most_nodes(self, costly: bool) -> int:
-        return _MAX_NODES[len(self.axes)] // (16 if costly else 1)
+        return _MAX_NODES[len(self.axes)] // (16 if costly and len(self.axes) == 3 else 1)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_cache": {}}
@@ -131,7 +131,7 @@ class Grids:
             self.axes,
             count,
             tolerance=self.tolerance,
-            max_nodes=self.most_nodes(costly or flat),
+            max_nodes=self.most_nodes(False) // 16 if flat else self.most_nodes(costly),
             bounded=bounded,
             cost=(lambda axes: count_nodes(axes[:-1])) if flat else count_nodes,
         )

@@ -43,8 +43,8 @@ def _by_parameter(prior: Any, model: Model) -> dict[str, Any]:
     example = ", ".join(f"{name}=..." for name in unknowns if name.isidentifier())
     raise ValueError(
         f"The prior {prior!r} does not suit this model, whose unknown parameters are "
-        f"{list(unknowns)}. Use Independent({example}) with a prior for any of them, or "
-        "PriorOn(target, prior)."
+        f"{list(unknowns)}. Use Independent({example}) with a prior for any of them"
+        + ("." if model.family.real_parameters else ", or PriorOn(target, prior).")
     )
 
 

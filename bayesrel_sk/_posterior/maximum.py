@@ -47,18 +47,20 @@ def _climb(model: Model, held: Logs, start: tuple[float, ...] = ()) -> Summit:
 
 
 def maximise(model: Model, limits: list[Limit]) -> Maximum | None:
-    """The highest of the interior maximum and the limits; None if the likelihood climbs on."""
-    edges = [(_climb(model, limit.held), limit) for limit in limits]
-    best: tuple[Summit, Limit | None] | None = max(
-        (edge for edge in edges if edge[0].is_peak), key=lambda edge: edge[0].height, default=None
-    )
+    """An interior peak if there is one, else the highest limit; None if the likelihood climbs on.
+
+    A peak is preferred even to a higher limit, as is usual where a likelihood can spike at the
+    first failure: the peak is the estimate that settles on the truth.
+    """
     highest_seen = -np.inf
     for start in ((), *_OTHER_STARTS) if limits else ((),):
         summit = _climb(model, {}, start[-len(model.free_shapes) :])
+        if summit.is_peak:
+            return Maximum(life_at(model, summit.point[None])[0], summit, None)
         highest_seen = max(highest_seen, summit.height)
-        if summit.is_peak and (best is None or summit.height > best[0].height):
-            best = summit, None
-            break
-    if best is None or highest_seen > best[0].height + 1e-3:
+    edges = [(_climb(model, limit.held), limit) for limit in limits]
+    reached = [edge for edge in edges if edge[0].is_peak and edge[0].height > highest_seen - 1e-3]
+    if not reached:
         return None
-    return Maximum(life_at(model, best[0].point[None])[0], *best)
+    summit, limit = max(reached, key=lambda edge: edge[0].height)
+    return Maximum(life_at(model, summit.point[None])[0], summit, limit)

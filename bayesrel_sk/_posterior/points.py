@@ -19,7 +19,7 @@ class PointBelief(Belief):
 
     def _blocks(self, rows: Array) -> list[Array]:
         count = -(-rows.size * self._weights.size // _BLOCK_SIZE)
-        return np.array_split(rows, max(1, min(count, rows.size)))
+        return np.array_split(rows, min(count, rows.size)) if rows.size else []
 
     def _evaluate(
         self, life: Life, rows: Array, integrand: Integrand, per_row: tuple[LogValue, ...]
@@ -38,7 +38,7 @@ class PointBelief(Belief):
         rows: Array | None = None,
         bounded: bool = False,
     ) -> LogValue:
-        logs, signs = [], []
+        logs, signs = [np.empty(0)], [np.empty(0)]
         for part in self._blocks(np.arange(self.size) if rows is None else rows):
             values = self._evaluate(self._life, part, integrand, per_row)
             peak = values.log.max(axis=1, initial=-1e308)

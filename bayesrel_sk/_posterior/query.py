@@ -16,11 +16,7 @@ from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log1mexp
 from bayesrel_sk._part import describe
 from bayesrel_sk.targets import Reliability, Unreliability, _Target
 
-_MOMENT_FORMULAS: dict[type, str] = {
-    targets.Mean: "log_mean",
-    targets.RemainingLife: "log_remaining_life",
-    targets.CentralMoment: "central_moment",
-}
+_MOMENTS = targets.Mean, targets.RemainingLife, targets.CentralMoment
 
 
 class _Parameter(_Target):
@@ -116,8 +112,8 @@ class Query:
         if contexts is not None and not paired:
             self.contexts = np.repeat(contexts, np.prod(self.shape, dtype=int), axis=0)
             self.shape = (len(contexts), *self.shape)
-        #: Moments by (posterior, power), which an estimate and its risk share.
-        self.known_moments: dict[tuple[object, float], Any] = {}
+        #: Where a posterior keeps what an estimate and its risk share.
+        self.memo: dict[Any, Any] = {}
         zeros = np.zeros(self.shape)
         self.size = zeros.size
         self._arguments = {
@@ -143,11 +139,8 @@ class Query:
 
     @property
     def is_costly(self) -> bool:
-        """Whether each value may take a quadrature of its own."""
-        formula = _MOMENT_FORMULAS.get(type(self.target))
-        return formula is not None and getattr(type(self.family), formula) is getattr(
-            Family, formula
-        )
+        """Whether each value takes special functions, or a quadrature of its own."""
+        return isinstance(self.target, _MOMENTS)
 
     @property
     def is_reliability(self) -> bool:

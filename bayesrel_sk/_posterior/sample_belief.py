@@ -34,6 +34,8 @@ def standard_errors(terms: Array, weights: Array) -> Array:
 
 
 class SampleBelief(PointBelief):
+    quantile_noise = 0.01
+
     def __init__(
         self,
         life: Life,
@@ -67,7 +69,7 @@ class SampleBelief(PointBelief):
         bounded: bool = False,
     ) -> LogValue:
         rows = np.arange(self.size) if rows is None else rows
-        if bounded:
+        if bounded or not rows.size:
             return super().expect(integrand, *per_row, rows=rows)
         # A finite sample always has a finite mean, so divergence must be looked for.
         diverges = np.concatenate(

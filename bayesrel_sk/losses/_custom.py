@@ -167,6 +167,6 @@ class CustomLoss(Loss):
         errors = np.fmax(errors, 1e4 * tails)
         doubtful = np.flatnonzero(np.isfinite(estimate.value) & (tails > 1e-16))
         totals[doubtful[self._diverges(belief, estimate, doubtful)]] = np.inf
-        accurate = ~(errors > _TOLERANCE) | ~np.isfinite(totals)
+        accurate = ~(errors > max(_TOLERANCE, belief.quantile_noise)) | ~np.isfinite(totals)
         belief.record_misses(np.arange(belief.size), errors, accurate)
         return totals

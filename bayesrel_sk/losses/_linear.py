@@ -10,7 +10,8 @@ from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
 from bayesrel_sk._part import check_number
 from bayesrel_sk.losses._base import Loss, infinite_with
 
-_TOLERANCE = 1e-6
+# Of the gap to a coarser rule, whose error is far above that of the rule itself.
+_TOLERANCE = 3e-5
 
 
 def _tanh_sinh(step: float) -> tuple[Array, Array]:
@@ -37,7 +38,7 @@ def _mean_shortfall(belief: Belief, estimate: LogValue, above: Array) -> LogValu
         terms = np.exp(logs - peak) * weights
         total = terms.sum(axis=1)
         errors = np.abs(total - 2 * terms[:, ::2].sum(axis=1)) / total
-        accurate = ~(errors > 30 * _TOLERANCE)  # the finer rule's error is far below the gap
+        accurate = ~(errors > max(_TOLERANCE, belief.quantile_noise))
         if accurate.all():
             break
     belief.record_misses(np.arange(belief.size), errors, accurate)

@@ -106,7 +106,13 @@ def _match_quantiles(cls: type[_Kind], probabilities: Array, values: Array) -> _
 
     moves = np.zeros(len(start))
     if np.abs(misses(moves)).max() > 1e-13:
-        moves = optimize.least_squares(misses, moves, xtol=1e-15, ftol=1e-15, gtol=1e-15).x
+        # A start far out in a tail shows no slope, so more diffuse ones are tried as well.
+        positive = np.array([name not in cls._signed for name in start])
+        fits = [
+            optimize.least_squares(misses, positive * shrink, xtol=1e-15, ftol=1e-15, gtol=1e-15)
+            for shrink in (0.0, -2.0, -5.0)
+        ]
+        moves = min(fits, key=lambda fit: fit.cost).x
     prior = build(moves)
     reached = prior._cdf(values)
     if not np.abs(reached - probabilities).max() <= (0.01 if values.size > len(start) else 1e-7):
