@@ -1,0 +1,64 @@
+"""Small tables of life data, and each public estimator with a table that suits it."""
+
+import numpy as np
+import pandas as pd
+
+import bayesrel_sk
+
+ESTIMATORS = [
+    getattr(bayesrel_sk, name)
+    for name in bayesrel_sk.__all__
+    if isinstance(getattr(bayesrel_sk, name), type)
+]
+
+#: Failures and units still working, with ages near 1.
+RIGHT_CENSORED = pd.DataFrame(
+    {
+        "time": [0.31, 0.52, 0.6, 0.68, 0.79, 0.9, 0.97, 1.08, 1.1, 1.25, 1.42, 1.66, 1.9, 2.0],
+        "censored": [0, 0, 1, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1],
+    }
+)
+
+#: Every kind of row, each with and without late entry.
+EVERY_KIND = pd.DataFrame(
+    [
+        (0.45, 0, np.nan, 0.0, 2.0),
+        (0.8, 0, np.nan, 0.0, 3.0),
+        (1.1, 0, np.nan, 0.3, 2.5),
+        (1.7, 0, np.nan, 0.9, 2.0),
+        (0.7, 1, np.nan, 0.0, 2.0),
+        (1.6, 1, np.nan, 0.5, 3.0),
+        (0.5, -1, np.nan, 0.0, 2.0),
+        (1.2, -1, np.nan, 0.4, 1.0),
+        (0.6, 2, 1.0, 0.0, 3.0),
+        (1.3, 2, 2.1, 0.2, 2.0),
+    ],
+    columns=["time", "censored", "upper", "entry", "count"],
+)
+
+
+def in_unit(table, factor):
+    """The table with every age multiplied by `factor`."""
+    return table.assign(**{n: table[n] * factor for n in ("time", "upper", "entry") if n in table})
+
+
+def in_cycles(table, factor=10):
+    """The table with whole numbers as ages."""
+    return in_unit(table, factor).round({"time": 0, "upper": 0, "entry": 0})
+
+
+def suited(estimator, table):
+    """`table` with whatever else this kind of estimator needs."""
+    name, alternate = estimator.__name__, np.arange(len(table)) % 2
+    if name == "BayesianGeometric":
+        return in_cycles(table)
+    if name == "BayesianLifeRegression":
+        return table.assign(load=alternate - 0.5)
+    if name == "BayesianOrderedExponentials":
+        return table.assign(group=alternate)
+    return table
+
+
+def name_of(value):
+    """A test's id for a class or an object."""
+    return value.__name__ if isinstance(value, type) else " ".join(repr(value).split())[:70]
