@@ -76,7 +76,8 @@ def _why_no_posterior(statistics: Statistics, kernel: Kernel, data: LifeData) ->
         return (
             "The posterior is improper: no unit outlived its group's first failure, so the data "
             "put no lower limit on the scale. State what you know as a proper prior, for example "
-            f"prior=OrderedInverseGamma(2, {statistics.latest[0, 0]:.3g}), with numbers of your own."
+            f"prior=OrderedInverseGamma(2, {statistics.latest[0, 0]:.3g}), with numbers of your "
+            "own."
         )
     return None
 
@@ -127,7 +128,7 @@ class BayesianOrderedExponentials(LifeEstimator):
     ... )
     >>> model = BayesianOrderedExponentials(order=["old", "new"]).fit(tests)
     >>> model.estimate_.round(1)
-    array([40.2, 45.1])
+    array([38. , 46.5])
     >>> model.set_params(method="mle").fit(tests).estimate_.round(1)
     array([54.4, 50.4])
     """

@@ -1,31 +1,47 @@
 """The distribution of a target under the posterior of ordered exponentials."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
 
 import numpy as np
 
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._interfaces import Belief, Integrand, LogWeight
-from bayesrel_sk._numerics.lattice import Axes, Terms, count_nodes, integrate
+from bayesrel_sk._numerics.lattice import Axes, Terms, integrate
 from bayesrel_sk._numerics.logs import Array, LogValue
-from bayesrel_sk._posterior.ordered.density import BLOCK_SIZE, MAX_NODES, TOLERANCE, Density, Nodes
+from bayesrel_sk._posterior.ordered.density import MAX_NODES, TOLERANCE, Density
 from bayesrel_sk._posterior.ordered.distribution import Distribution
+from bayesrel_sk._posterior.ordered.nodes import LOCATION_AXIS, Nodes, Rules, rough_nodes
 from bayesrel_sk._posterior.ordered.shifts import Shifted, scale_multiples
 from bayesrel_sk._posterior.query import Query
 
 # The arguments of targets that are ages: the target has a kink or a jump at that location.
 _AGES = ("t", "given", "age")
+_MOST_KEPT_CELLS = 2000
 
 
-def _sum_cells(values: LogValue) -> LogValue:
-    """Sum over the second axis. Where a term is infinite or undefined, so is the sum."""
+def _sum(values: LogValue) -> LogValue:
+    """Over the second axis. Where a term is infinite or undefined, so is the sum."""
+    signs = np.broadcast_to(values.sign, values.log.shape)
     if values.log.shape[1] == 1:
-        sign = np.broadcast_to(values.sign, values.log.shape)[:, 0]
-        return LogValue(values.log[:, 0], sign if np.ndim(values.sign) else values.sign)
+        return LogValue(values.log[:, 0], signs[:, 0] if np.ndim(values.sign) else values.sign)
     peak = values.log.max(axis=1, initial=-1e308)
-    total = LogValue.of((values.sign * np.exp(values.log - peak[:, None])).sum(axis=1))
+    total = LogValue.of((signs * np.exp(values.log - peak[:, None])).sum(axis=1))
     return LogValue(np.where(peak < np.inf, peak + total.log, peak), total.sign)
+
+
+def _on_axis(terms: LogValue, order: int, size: int) -> LogValue:
+    """The terms of a Gauss rule and of its check, as two neighbours on an axis of `size` nodes.
+
+    The two add up to the rule's sum and differ by its gap, which is how a lattice reads them.
+    """
+    terms = LogValue(terms.log, terms.sign * np.ones(terms.log.shape))
+    half_check = _sum(terms[:, order:]) / LogValue(np.log(2.0))
+    logs = np.full((len(terms.log), size, terms.log.shape[2]), -np.inf)
+    signs = np.ones(logs.shape)
+    for node, part in enumerate([_sum(terms[:, :order]) - half_check, half_check], size // 2 - 1):
+        logs[:, node], signs[:, node] = part.log, part.sign
+    return LogValue(logs, signs)
 
 
 class OrderedBelief(Belief):
@@ -38,11 +54,11 @@ class OrderedBelief(Belief):
         self._groups = query.contexts[:, 0].astype(int)
         self._multiples = scale_multiples(query)
         ages = [query._arguments[name] for name in _AGES if name in query._arguments]
-        kinks = np.array([age + np.zeros(query.size) for age in ages]).reshape(-1, query.size).T
+        kinks = np.column_stack([np.broadcast_to(age, query.size) for age in ages or [0.0]])
         inside = kinks < density.region.latest[self._groups, None]
         #: For (rows, ages): where the target is not smooth in the location, or else 0.
         self._kinks = np.where(inside, kinks, 0.0)
-        self._last_nodes: dict[int, tuple[Axes, Nodes]] = {}
+        self._last_nodes: dict[int, tuple[Axes, list[Nodes]]] = {}
 
     def _life(self, location: Array, level: Array) -> Life:
         return Life(self._query.family, {"location": location}, level)
@@ -53,20 +69,17 @@ class OrderedBelief(Belief):
         excess = LogValue(np.log(self._multiples[rows]) - nodes.level)
         return Shifted(nodes.location, nodes.top, nodes.depth, excess)
 
-    def _node_blocks(self, group: int, rows: Array, axes: Axes) -> Iterator[Nodes]:
-        edges, kinks = self._density.region.edges(group)[None], self._kinks[rows]
-        step = max(1, BLOCK_SIZE // (rows.size * count_nodes(axes)))
+    def _node_blocks(self, group: int, rows: Array, axes: Axes) -> Iterable[Nodes]:
+        kinks = self._kinks[rows]
         if kinks.any():
-            every = np.repeat(edges, rows.size, axis=0), kinks[:, kinks.any(axis=0)]
-            edges = np.sort(np.hstack(every), axis=1)
-        elif edges.size <= step + 1:
-            # A loss asks for several expectations, and most settle on the same lattice.
-            if self._last_nodes.get(group, (None,))[0] != axes:
-                self._last_nodes[group] = axes, self._density.nodes(group, edges, axes)
-            yield self._last_nodes[group][1]
-            return
-        for start in range(0, edges.shape[1] - 1, step):
-            yield self._density.nodes(group, edges[:, start : start + step + 1], axes)
+            return Rules(self._density, group, axes).blocks(kinks[:, kinks.any(axis=0)])
+        # A loss asks for several expectations, and most settle on the same lattice.
+        if self._last_nodes.get(group, (None,))[0] != axes:
+            blocks = Rules(self._density, group, axes).blocks(np.empty((1, 0)))
+            if self._density.region.widths.size > _MOST_KEPT_CELLS:
+                return blocks
+            self._last_nodes[group] = axes, list(blocks)
+        return self._last_nodes[group][1]
 
     def _terms(
         self,
@@ -80,9 +93,13 @@ class OrderedBelief(Belief):
         for nodes in self._node_blocks(group, rows, axes):
             values = function(nodes, rows[:, None, None, None])
             logs = np.where(nodes.log_weights > -np.inf, values.log + nodes.log_weights, -np.inf)
-            part = _sum_cells(LogValue(logs + np.zeros((rows.size, 1, 1, 1)), values.sign))
+            part = _sum(LogValue(logs + np.zeros((rows.size, 1, 1, 1)), values.sign))
+            heaviest = nodes.log_weights[0].max(axis=0)
+            if nodes.order:
+                part = _on_axis(part, nodes.order, axes[0].size)
+                heaviest = _on_axis(LogValue(heaviest[None]), nodes.order, axes[0].size).log[0]
             total = part if total is None else total + part
-            log_weights = np.maximum(log_weights, nodes.log_weights[0].max(axis=0))
+            log_weights = np.maximum(log_weights, heaviest)
         assert total is not None
         return Terms(total, np.asarray(log_weights))
 
@@ -107,14 +124,14 @@ class OrderedBelief(Belief):
             alike = np.flatnonzero(kinds == kind)
             found = integrate(
                 partial(self._terms, on_nodes, kind % 2, chosen[alike]),
-                self._density.axes,
+                (LOCATION_AXIS, self._density.level_axis),
                 alike.size,
                 tolerance=TOLERANCE,
                 max_nodes=MAX_NODES,
                 bounded=bounded,
             )
             logs[alike], signs[alike] = found.totals.log, found.totals.sign
-            self.record_misses(chosen[alike], found.errors, found.accurate)
+            self.record_misses(chosen[alike], found.misses)
         return LogValue(logs, signs)
 
     def mean(self, log_weight: LogWeight | None = None) -> LogValue:
@@ -130,7 +147,7 @@ class OrderedBelief(Belief):
 
     @cached_property
     def _rough_nodes(self) -> dict[int, tuple[Array, Array, Array]]:
-        return {group: self._density.rough_nodes(group) for group in set(self._groups.tolist())}
+        return {group: rough_nodes(self._density, group) for group in set(self._groups.tolist())}
 
     def typical(self, log_weight: LogWeight | None = None) -> LogValue:
         logs, signs = np.empty(self.size), np.empty(self.size)
@@ -148,11 +165,18 @@ class OrderedBelief(Belief):
             rows = np.flatnonzero(self._groups == group)
             yield rows, Distribution(self._density, self._query, group, nodes, self._kinks)
 
+    def atoms(self) -> tuple[Array, Array]:
+        """The probabilities that the target is exactly 0, and that a probability is exactly 1."""
+        none = np.zeros(self.size)
+        at_zero = none if self.range == "real" else self.probability(LogValue(none - np.inf), False)
+        at_one = self.probability(LogValue(none), True) if self.range == "probability" else none
+        return at_zero, at_one
+
     def quantile(self, q: Array) -> LogValue:
         links = np.empty(q.shape)
         for rows, distribution in self._distributions():
             links[rows], errors = distribution.quantiles(rows, q[rows])
-            self.record_misses(rows, errors, errors == 0)
+            self.record_misses(rows, errors)
         values = self._query.from_link(links)
         return LogValue(values.log, values.sign * np.ones(q.shape))
 
@@ -160,7 +184,7 @@ class OrderedBelief(Belief):
         links, result = self._query.to_link(limit), np.empty(self.size)
         for rows, distribution in self._distributions():
             result[rows], errors = distribution.probabilities(rows, links[rows], above)
-            self.record_misses(rows, errors, errors == 0)
+            self.record_misses(rows, errors)
         # A link cannot tell a limit beyond the target's range from an atom at its end.
         too_low = (limit.sign < 0) & (limit.log > -np.inf) & (self.range != "real")
         too_high = (limit.sign > 0) & (limit.log > 0) & (self.range == "probability")

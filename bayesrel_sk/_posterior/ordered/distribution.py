@@ -5,14 +5,13 @@ level is then summed on panels that end wherever that crossing passes a mark: a 
 the integrand has a kink, or by which it has changed much. So every panel is smooth.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk._numerics.roots import solve_increasing
+from bayesrel_sk._posterior.ordered.crossings import find_crossings
 from bayesrel_sk._posterior.ordered.density import BLOCK_SIZE, Density
 from bayesrel_sk._posterior.query import Query
 
@@ -27,37 +26,6 @@ _LARGEST_LINK = 1e300
 _MARKED_SHARES = special.expit(np.array([-30.0, -20, -11, -5, -2, -0.5, 1, 4, 9]))
 _FINE, _COARSE = special.roots_sh_legendre(11), special.roots_sh_legendre(7)
 _NODES = np.append(_FINE[0], _COARSE[0])
-
-
-def _crossings(
-    margin: Callable[[Array, Array], Array], points: Array, table: Array
-) -> tuple[Array, Array, Array]:
-    """Where `margin(x, lines)`, which is `table` at `points`, passes between below 0 and not.
-
-    The line of each crossing, its place, and whether the margin rises there.
-    """
-    met = table >= 0
-    lines, steps = np.nonzero(met[:, 1:] != met[:, :-1])
-    rising = met[lines, steps + 1]
-    start, span = points[lines, steps], points[lines, steps + 1] - points[lines, steps]
-    before, after = table[lines, steps], table[lines, steps + 1]
-    on_plateau = np.maximum(before, after) == 0
-    # No float lies inside such a step, so the target jumps at its start.
-    wide = np.flatnonzero(span > np.spacing(np.abs(start)))
-
-    def increasing(share: Array, among: Array) -> Array:
-        at = wide[among]
-        values = margin(start[at] + span[at] * np.clip(share, 0, 1), lines[at])
-        values = np.where(on_plateau[at] & (values == 0), np.inf, values)
-        return np.asarray(np.where(rising[at], values, -values))
-
-    shares, rise = np.zeros(lines.size), np.abs(after - before)
-    if wide.size:
-        smooth = np.isfinite(rise) & ~on_plateau
-        guess, run = np.where(smooth, np.abs(before) / rise, 0.5), np.where(smooth, 1 / rise, 1.0)
-        resolution = np.maximum(1e-11, 8 * np.spacing(np.abs(start)) / span)
-        shares[wide] = solve_increasing(increasing, guess[wide], run[wide], resolution[wide], 0, 1)
-    return lines, np.minimum(start + span * np.clip(shares, 0, 1), points[lines, steps + 1]), rising
 
 
 class _Events:
@@ -82,10 +50,11 @@ class _Events:
         count, edges = self._rows.size, self._of.level_edges
         events, marks = np.repeat(np.arange(count), self._marks.shape[1]), self._marks.ravel()
         table = self._margin(events[:, None], marks[:, None], edges)
-        lines, breaks, _ = _crossings(
+        lines, breaks, _ = find_crossings(
             lambda shift, lines: self._margin(events[lines], marks[lines], shift),
             np.broadcast_to(edges, table.shape),
             table,
+            self._of.may_turn,
         )
         owners = np.append(np.repeat(np.arange(count), edges.size), events[lines])
         ends = np.append(np.tile(edges, count), breaks)
@@ -98,19 +67,18 @@ class _Events:
         """The density of the level, together with the event."""
         marks, density = self._marks[events], self._of.density
         table = self._margin(events[:, None], marks, shift[:, None])
-        lines, places, rising = _crossings(
+        lines, places, rising = find_crossings(
             lambda location, lines: self._margin(events[lines], location, shift[lines]),
             marks,
             table,
+            self._of.may_turn,
         )
         # Tails are taken on the side where the event holds, so that a small one keeps its digits.
         at_bottom, at_top = table[:, 0] >= 0, table[:, -1] >= 0
-        log_factor, result = density.log_factor(shift), np.zeros(shift.size)
-        whole = at_bottom & at_top
-        result[whole] = np.exp(log_factor[whole] + density.given(shift[whole]).log_total())
-        log_tails = density.given(shift[lines]).log_tail(
-            self._of.group, np.arange(lines.size), places, at_top[lines]
-        )
+        given, log_factor = density.given_many(shift), density.log_factor(shift)
+        result, whole = np.zeros(shift.size), np.flatnonzero(at_bottom & at_top)
+        result[whole] = np.exp(log_factor[whole] + given.log_total(whole))
+        log_tails = given.log_tail(self._of.group, lines, places, at_top[lines])
         tails = np.where(rising == at_top[lines], 1, -1) * np.exp(log_factor[lines] + log_tails)
         return np.asarray(result + np.bincount(lines, tails, shift.size))
 
@@ -118,7 +86,7 @@ class _Events:
         """Each panel's integral, and its gap to a coarser rule."""
         shift = (start[:, None] + length[:, None] * _NODES).ravel()
         events = np.repeat(events, _NODES.size)
-        step = BLOCK_SIZE // (self._marks.shape[1] + self._of.density.region.knots.size) + 1
+        step = BLOCK_SIZE // self._marks.shape[1]
         parts = [slice(first, first + step) for first in range(0, shift.size, step)]
         values = np.concatenate([self._density(events[part], shift[part]) for part in parts])
         fine, coarse = np.split(values.reshape(-1, _NODES.size), [_FINE[0].size], axis=1)
@@ -158,9 +126,12 @@ class Distribution:
     ) -> None:
         self.density, self.group = density, group
         self._query, self._nodes, self._kinks = query, nodes, kinks
+        #: The built-in targets are monotone in both parameters, but a user's function may not be.
+        self.may_turn = callable(query.given)
         locations, _, weights = nodes
         order = locations.argsort()
-        quantiles = np.interp(_MARKED_SHARES, weights[order].cumsum(), locations[order])
+        shares = np.append(np.linspace(0, 1, 24 * self.may_turn), _MARKED_SHARES)
+        quantiles = np.interp(shares, weights[order].cumsum(), locations[order])
         # Among many knots each bends the density but little, and halving the panels copes.
         knots = density.region.edges(group)
         few = knots[:: -(-knots.size // _MOST_KNOTS)]
@@ -168,7 +139,7 @@ class Distribution:
             np.concatenate([quantiles, few, density.region.latest[: group + 1]])
         )
         axis = density.level_axis
-        count = int(np.ceil((axis.high - axis.low) / (6 * axis.step))) + 1
+        count = int(np.ceil((axis.high - axis.low) / (axis.step * (2 if self.may_turn else 6)))) + 1
         self.level_edges = density.shift_at(np.linspace(axis.low, axis.high, count))
         # Locations that are far from 0 for their spread are only known to so many digits.
         spread = np.sqrt(weights @ (locations - weights @ locations) ** 2)

@@ -8,6 +8,7 @@ from scipy import integrate, special
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._families.ordered_exponentials import LOCATIONS, OrderedExponentials
 from bayesrel_sk._interfaces import Belief
+from bayesrel_sk._numerics.axes import Axis
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._numerics.roots import solve_increasing
 from bayesrel_sk._posterior.base import Posterior
@@ -45,19 +46,18 @@ class OrderedPosterior(Posterior):
         return OrderedBelief(self._density, query)
 
     def _locations(self, shift: Array, first: Array, second: Array) -> Array:
-        """The lower location's `first` quantile, and given that the higher's `second`, downwards."""
-        given, region = self._density.given(shift), self._density.region
+        """The lower location's `first` quantile, and the higher's upper `second` one given it."""
+        given, region = self._density.given_many(shift), self._density.region
+        every = np.arange(shift.size)
         runs = 1 / (given.rates * np.abs(region.slopes).max(axis=1)[:, None])
-        below = np.log(first) + given.log_total()
+        below = np.log(first) + given.log_total(every)
 
         def lower_excess(location: Array, lines: Array) -> Array:
-            part, above = self._density.given(shift[lines]), np.zeros(lines.size, dtype=bool)
-            return np.asarray(
-                part.log_tail(0, np.arange(lines.size), location, above) - below[lines]
-            )
+            above = np.zeros(lines.size, dtype=bool)
+            return np.asarray(given.log_tail(0, lines, location, above) - below[lines])
 
         lower = _invert(lower_excess, np.zeros(shift.size), region.latest[0], runs[0])
-        room = np.log(second) + given.log_room_above(np.arange(shift.size), lower)
+        room = np.log(second) + given.log_room_above(every, lower)
 
         def higher_excess(location: Array, lines: Array) -> Array:
             return np.asarray(room[lines] - given.log_room_above(lines, location))
@@ -65,16 +65,20 @@ class OrderedPosterior(Posterior):
         return np.array([lower, _invert(higher_excess, lower, region.latest[1], runs[1])])
 
     def _life(self, shift: Array, first: Array, second: Array) -> Life:
-        step = BLOCK_SIZE // self._density.region.knots.size + 1
+        step = BLOCK_SIZE // 8
         parts = [slice(start, start + step) for start in range(0, shift.size, step)]
         locations = np.hstack([self._locations(shift[p], first[p], second[p]) for p in parts])
         logs = dict(zip(LOCATIONS, locations, strict=True))
         return Life(self._family, logs, self._density.centre + shift)
 
+    def _level_weights(self, axis: Axis) -> Array:
+        given = self._density.given_many(self._density.shift_at(axis.positions))
+        return np.asarray(np.exp(self._density.log_level_weights(axis, given)))
+
     @quiet
     def sample(self, size: int, generator: np.random.Generator) -> Life:
         axis = self._density.level_axis.refined(1 / _TABLE_FINENESS)
-        weights = np.exp(self._density.log_level_weights(axis))
+        weights = self._level_weights(axis)
         shares = integrate.cumulative_trapezoid(weights, initial=0)
         level, first, second = 1 - generator.random((3, size))
         positions = np.interp(level * shares[-1], shares, axis.positions)
@@ -87,7 +91,7 @@ class OrderedPosterior(Posterior):
         t = np.linspace(-2.8, 2.8, 2 * round(7 * fineness) + 1)
         shares = special.expit(np.pi * np.sinh(t))
         rule = np.cosh(t) * shares * shares[::-1]
-        weights = np.einsum("i,j,k", np.exp(self._density.log_level_weights(axis)), rule, rule)
+        weights = np.einsum("i,j,k", self._level_weights(axis), rule, rule)
         level, first, second = kept = np.nonzero(weights > 1e-15 * weights.max())
         life = self._life(
             self._density.shift_at(axis.positions[level]), shares[first], shares[second]
