@@ -1,12 +1,13 @@
 """Axes, legends and labels. A user's text is never read as markup."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 INK = "0.2"
 _SHORT_LEGEND = 5
-_AXIS_CHARACTERS = 64
+_AXIS_CHARACTERS = 60
 
 
 def axes_or_new(ax: Any) -> Any:
@@ -95,17 +96,22 @@ def one_or_all(curves: Any) -> Any:
 
 
 def percent(fraction: float) -> str:
-    return f"{100 * fraction:.10g}%"
+    return f"{_plain_tick(100 * fraction)}%"
 
 
-def number(value: float) -> str:
-    """Four significant digits, or as many as it takes to tell a probability from 1."""
+def number(value: float, width: float = math.inf) -> str:
+    """Four significant digits, or enough to place it within `width` and a probability below 1."""
     if 0.99 < value < 1:
-        return f"{value:.{2 - int(f'{1 - value:e}'.split('e')[1])}f}"
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+        width = min(width, 1 - value)
+    digits = 4
+    if 0 < width < abs(value) < math.inf:
+        digits = max(digits, 2 + math.ceil(math.log10(abs(value) / width)))
+    if 10 ** (digits - 1) <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:,.{min(digits, 16)}g}"
 
 
-def plain_ticks(axis: Any) -> None:
+def plain_ticks(axis: Any, whole: bool = False) -> None:
     """Write ticks as 20,000 or 0.9995, not as powers and offsets, where they are short enough."""
     from matplotlib import ticker
 
@@ -115,12 +121,18 @@ def plain_ticks(axis: Any) -> None:
         axis.set_major_locator(ticker.LogitLocator(nbins=6))
         axis.set_minor_locator(ticker.NullLocator())
         return
+    choices: list[ticker.Locator]
     if scale == "linear" and 1e-3 < max(-low, high) < 1e8:
-        choices = [ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]) for bins in (7, 5, 3)]
+        choices = [
+            ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], integer=whole)
+            for bins in (7, 5, 4, 3)
+        ]
     elif scale == "log" and 1e-6 <= low < high <= 1e9:
         choices = [ticker.LogLocator(subs=subs, numticks=20) for subs in ((1, 2, 5), (1, 3), (1,))]
         if high < 8 * low:
-            choices = [ticker.MaxNLocator(bins, steps=[1, 2, 5, 10]) for bins in (7, 4)]
+            choices = [
+                ticker.MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole) for bins in (7, 4)
+            ]
     else:
         return
     for locator in choices:

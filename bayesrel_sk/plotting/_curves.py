@@ -86,7 +86,7 @@ class Curves:
     def ages_at(self, fractions: Sequence[float]) -> Array:
         """Roughly when these fractions have failed, for (curves, fractions)."""
         ages = self.middle(Quantile, np.tile(fractions, (len(self.empirical), 1)))
-        return np.clip(np.nan_to_num(ages, nan=1.0), 1e-200, 1e200)
+        return np.asarray(np.clip(np.nan_to_num(ages, nan=1.0), 1e-200, 1e200))
 
     def estimate(self, times: Array) -> Array:
         return np.reshape(self.fit.estimate(self._query(Reliability, times)).value, times.shape)
@@ -173,5 +173,5 @@ def finish_ages(ax: Any, ages: Any, xlabel: str | None, discrete: bool) -> str:
     """Make the x axis span `ages`, and give its label."""
     on_axis = [age for age in ages if age > 0 or ax.get_xscale() != "log"]
     ax.set_xlim(min(on_axis), max(on_axis))
-    plain_ticks(ax.xaxis)
+    plain_ticks(ax.xaxis, whole=discrete)
     return (ax.get_xlabel() or ("Cycles" if discrete else "Age")) if xlabel is None else xlabel

@@ -81,11 +81,14 @@ def _choose_scale(wanted: str, query: Query, landmarks: Array) -> str:
     if not (landmarks.size and positive):
         return "linear"
     spreads = landmarks[:, 2] - landmarks[:, 1]
-    if all(map(_suits_linear, landmarks)) and spreads.max() < 4 * spreads.min():
+    is_compact = all(map(_suits_linear, landmarks)) and spreads.max() < 4 * spreads.min()
+    if query.range != "probability":
+        return "linear" if is_compact else "log"
+    gaps = np.minimum(landmarks, 1 - landmarks)
+    hugs_an_end = 10 * gaps.min() < gaps.max() < 1e-3
+    if spreads.min() > 0.15 or (is_compact and not hugs_an_end):
         return "linear"
-    if query.range == "probability" and spreads.min() > 0.15:
-        return "linear"
-    return "logit" if query.range == "probability" and landmarks.max() > 0.5 else "log"
+    return "logit" if landmarks.max() > 0.5 else "log"
 
 
 def _reach(landmarks: Array, scale: Scale) -> Array:

@@ -19,7 +19,7 @@ class Rows(NamedTuple):
     entry: Array
     low: Array
     high: Array
-    count: Array
+    units: Array
 
     @classmethod
     def of(cls, data: LifeData, family: Family) -> "Rows":
@@ -54,7 +54,7 @@ def _kaplan_meier(rows: Rows) -> tuple[Array, Array]:
     """The ages at failure, and the reliability just after each."""
     failed = rows.high < np.inf
     ages, members = np.unique(rows.high[failed], return_inverse=True)
-    if ages.size and (rows.count == 1).all() and not rows.entry.any():
+    if ages.size and (rows.units == 1).all() and not rows.entry.any():
         sample = stats.CensoredData.right_censored(rows.low, ~failed)
         return ages, stats.ecdf(sample).sf.evaluate(ages)
     # scipy takes neither counts nor late entry. A unit is at risk after its entry, except that
@@ -62,8 +62,8 @@ def _kaplan_meier(rows: Rows) -> tuple[Array, Array]:
     at_once = (rows.entry == rows.entry.min()) | (rows.entry == rows.high)
     first = np.where(at_once, ages.searchsorted(rows.entry), ages.searchsorted(rows.entry, "right"))
     outlived = np.where(failed, ages.searchsorted(rows.low), ages.searchsorted(rows.low, "right"))
-    survivors = cover(first, outlived, rows.count, ages.size)
-    failures = np.bincount(members, rows.count[failed], ages.size)
+    survivors = cover(first, outlived, rows.units, ages.size)
+    failures = np.bincount(members, rows.units[failed], ages.size)
     return ages, np.cumprod(survivors / (survivors + failures))
 
 
@@ -110,7 +110,7 @@ class Empirical:
         pieces = []
         for first_age, last_age, starts, ends, levels in self._stretches:
             ages = [first_age, *np.column_stack([starts, ends]).ravel(), last_age, np.nan]
-            pieces.append([ages, np.append(np.repeat(levels, 2), np.nan)])
+            pieces.append(np.array([ages, np.append(np.repeat(levels, 2), np.nan)]))
         return np.hstack(pieces)[:, :-1]
 
     def positions(self) -> Array:

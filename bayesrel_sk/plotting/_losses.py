@@ -41,11 +41,12 @@ def _named_losses(losses: Any) -> tuple[list[str], list[Loss]]:
 
 def _one_row(query: Query, names: list[str] | None, group: Any) -> tuple[Query, str | None]:
     """The query about one kind of unit, and that kind's name."""
-    groups = names or []
-    if group is not None and str(group) not in groups:
-        raise ValueError(f"group must name one of this model's groups, {groups}; got {group!r}.")
+    if query.contexts is None and group is not None:
+        raise ValueError(f"This model has no groups, so leave out group={group!r}.")
     if names is None or query.contexts is None:
         return query, None
+    if group is not None and str(group) not in names:
+        raise ValueError(f"group must be one of {names}; got {group!r}.")
     if group is None and len(names) > 1:
         raise ValueError(
             f"Losses are compared on one posterior, but there is one for each of {names}. Choose "
@@ -171,8 +172,9 @@ class LossComparisonDisplay:
         """What the legend says of an estimate, and whether it can be marked."""
         if not np.isfinite(estimate):
             return "does not exist" if np.isnan(estimate) else "infinite", False
-        on_axis = self.limits is None or self.limits[0] <= estimate <= self.limits[1]
-        return number(estimate) + " (off the axis)" * (not on_axis), on_axis
+        low, high = self.limits or (-np.inf, np.inf)
+        on_axis = low <= estimate <= high
+        return number(estimate, (high - low) / 10) + " (off the axis)" * (not on_axis), on_axis
 
     def plot(self, ax: Any = None, *, xlabel: str | None = None, **line_style: Any) -> Self:
         """Draw the stored arrays. The arguments are those of :meth:`from_estimator`."""
@@ -184,7 +186,7 @@ class LossComparisonDisplay:
             ax.fill_between(*self.posterior, color=self.line_.get_color(), alpha=0.12, linewidth=0)
         self.marks_ = []
         # Each mark has its own height, so that estimates which coincide can still be told apart.
-        heights = np.linspace(0.75, 0.1, len(self.estimates))
+        heights = np.linspace(0.6, 0.15, len(self.estimates))
         for name, estimate, height, marker in zip(
             self.loss_names, self.estimates, heights, cycle(_MARKERS), strict=False
         ):

@@ -25,8 +25,9 @@ _PAPERS: dict[str, Standard] = {
 }
 # In order of merit: a tick is left out if it would crowd an earlier one.
 _TICKS = (
-    *(0.5, 0.1, 0.01, 0.9, 0.99, 1e-3, 0.999, 0.9999),
+    *(0.5, 0.1, 0.01, 0.9, 0.99, 1e-3),
     *(10.0**-power for power in range(4, 16)),
+    *(1 - 10.0**-power for power in range(3, 10)),
     *(0.05, 0.2, 0.02, 0.7, 0.3, 0.95, 0.8, 0.98),
     *(multiple * 10.0**-power for multiple in (5, 2) for power in range(3, 10)),
 )
@@ -65,7 +66,7 @@ def _span(fractions: Array) -> tuple[float, float]:
     low = max((tick for tick in _TICKS if tick < min(0.7 * fractions.min(), 0.1)), default=1e-15)
     top = fractions.max()
     wanted = min(4 * top, 0.9) if top < 0.8 else 1 - 0.7 * (1 - top)
-    return low, min((tick for tick in _TICKS if tick >= wanted), default=0.9999)
+    return low, min((tick for tick in _TICKS if tick >= wanted), default=max(_TICKS))
 
 
 def _positions(curves: Curves) -> tuple[list[Array | None], bool]:
@@ -96,7 +97,7 @@ def _default_times(curves: Curves, points: list[Array | None], span: Sequence[fl
 class ProbabilityPlotDisplay:
     """The fraction failed against age on probability paper: points near the line fit the model.
 
-    Make one with :meth:`from_estimator`. Values at `times` have a row a curve, if there are several.
+    Make one with :meth:`from_estimator`. Values at `times` have a row for each of several curves.
     The axes' data are ages and fractions, so ``ax_.axhline(0.1)`` marks B10 life.
 
     Parameters

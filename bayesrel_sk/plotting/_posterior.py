@@ -173,16 +173,15 @@ class PosteriorDisplay:
             color = "0.4" if names is None else line.get_color()
             priors.append(None if prior is None else draw_density(ax, prior, color=color, **_PRIOR))
         text = f"{percent(self.level)} interval" if self.level else "Interval"
-        if names is not None:
-            if any(bands):
-                shade(ax, text)
-            if any(priors):
-                explain(ax, "Prior", **_PRIOR)
-        else:
-            if bands[0] is not None and self.interval is not None:
-                label(bands[0], f"{text}: {' to '.join(map(number, self.interval[0]))}")
-            if priors[0] is not None:
-                label(priors[0], "Prior")
+        if size > 1 and any(bands):
+            shade(ax, text)
+        elif any(bands) and self.interval is not None:
+            low, high = self.interval[0]
+            label(bands[0], f"{text}: {number(low, high - low)} to {number(high, high - low)}")
+        if names is None and any(priors):
+            label(priors[0], "Prior")
+        elif any(priors):
+            explain(ax, "Prior", **_PRIOR)
         add_notes(ax, self.notes)
         xlabel = self.target_name if xlabel is None else xlabel
         close_axes(ax, self.xscale, xlabel, self.posterior, own_figure)

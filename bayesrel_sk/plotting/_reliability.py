@@ -41,7 +41,7 @@ def _default_times(curves: Curves) -> tuple[Array, str]:
 class ReliabilityDisplay:
     """The estimated reliability against age, with its credible band, over the data.
 
-    Make one with :meth:`from_estimator`. Values at `times` have a row a curve, if there are several.
+    Make one with :meth:`from_estimator`. Values at `times` have a row for each of several curves.
 
     Parameters
     ----------

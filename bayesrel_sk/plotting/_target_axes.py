@@ -27,6 +27,10 @@ def target_query(model: Any, target: Any, covariates: Any) -> tuple[Query, list[
             "numbers, and draw each with its own call."
         )
     check_few(query.contexts)
+    if query.size > 1 and query.parameters and query.contexts is not None:
+        quartiles = fit.quantiles(query, [0.25, 0.75])
+        if np.allclose(quartiles, quartiles[:, :1], rtol=1e-12, atol=0):  # a shared parameter
+            return Query(query.given, fit.family, query.contexts[:1]), None
     return query, context_names(model, query.contexts)
 
 
