@@ -11,6 +11,7 @@ from scipy import special
 from scipy.interpolate import PchipInterpolator
 
 from bayesrel_sk._estimators.fit import warn_of_misses
+from bayesrel_sk._families.base import Family
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._interfaces import LifeDistribution
 from bayesrel_sk._numerics.logs import Array, LogValue
@@ -23,6 +24,8 @@ from bayesrel_sk.targets import _Target
 # Steps of the convolution that one rule may take.
 _BUDGET = 2e8
 _BLOCK_SIZE = 2**15
+_MOST_KINKS, _N_DRAWS = 8, 2**16
+# The normal score out to which the expected count's distribution is tabulated.
 _REACH = 5.4
 # Beyond these log odds, no unit of any fleet fails, or all do.
 _CERTAIN = 45.0
@@ -90,6 +93,16 @@ class FailedShare(_Target):
         return self._last[1]
 
 
+def _odds_below(posterior: Posterior, family: Family, fleet: Fleet, limits: Array) -> Array:
+    """The posterior probability that the failed share's log odds are below each limit."""
+    query = Query(FailedShare(fleet, as_odds=True), family, fleet.group, shape=limits.shape)
+    belief = posterior.belief(query)
+    below, miss = belief.probability(LogValue(limits), above=False), belief.misses.max()
+    if miss > 1e-3:  # less does not show in a count
+        warn_of_misses("The forecast's interval", np.array([miss]))
+    return below
+
+
 class BinomialMixture:
     """The predictive law of a large fleet, as an integral over its expected count alone.
 
@@ -102,15 +115,26 @@ class BinomialMixture:
 
     def __init__(self, posterior: Posterior, fleet: Fleet, q: Array) -> None:
         self._q, self._n_units = q, round(fleet.counts.sum())
-        life, weights = heavy_points(posterior, 1.0)
+        # Each age is a kink where life has a threshold, and many kinks defeat quadrature.
+        is_sampled = posterior.joint is None and fleet.ages.size > _MOST_KINKS
+        if is_sampled:
+            life = posterior.sample(_N_DRAWS, np.random.default_rng(0))
+            weights = np.full(_N_DRAWS, 1 / _N_DRAWS)
+        else:
+            life, weights = heavy_points(posterior, 1.0)
         failing, lasting, ppq, pqq = fleet.totals(life, lambda p, q: [p, q, p * p * q, p * q * q])
         x = np.clip(np.log(failing) - np.log(lasting), -_CERTAIN, _CERTAIN)
         near = special.ndtri(q)[:, None] + np.linspace(-0.35, 0.35, 8)
         scores = np.append(np.linspace(-_REACH, _REACH, 28), near)
         knots = np.unique(weighted_quantiles(x, weights, special.ndtr(scores)))
         knots = np.concatenate([knots[:1] - 1e-6, knots, knots[-1:] + 1e-6])
-        odds = Query(FailedShare(fleet, as_odds=True), life.family, fleet.group, shape=knots.shape)
-        self._tabulate(posterior, odds, knots)
+        if is_sampled:
+            below = np.searchsorted(np.sort(x), knots, side="right") / x.size
+        else:
+            below = _odds_below(posterior, life.family, fleet, knots)
+        scores = special.ndtri(np.clip(np.maximum.accumulate(below), 1e-15, 1 - 1e-15))
+        self._score = PchipInterpolator(knots, scores)
+        self._edges = np.append(np.linspace(knots[:-1], knots[1:], 32, False).T, knots[-1])
 
         # Unequal chances narrow and skew the law. Both measures of that are 0 for equal ones.
         narrowing = np.log((ppq + pqq) * self._n_units / (failing * lasting))
@@ -124,19 +148,6 @@ class BinomialMixture:
             else np.zeros(1)
             for values in (x, narrowing, skewing)
         ]
-
-    def _tabulate(self, posterior: Posterior, query: Query, knots: Array) -> None:
-        belief = posterior.belief(query)
-        below = belief.probability(LogValue(knots), above=False)
-        misses = np.where(
-            belief.misses > 1e-3, belief.misses, 0.0
-        )  # less cannot be seen in a count
-        warn_of_misses("The forecast's interval", misses.max(keepdims=True))
-        scores = special.ndtri(np.clip(np.maximum.accumulate(below), 1e-15, 1 - 1e-15))
-        self._score = PchipInterpolator(knots, scores)
-        self._edges = np.interp(
-            np.arange(0, knots.size - 1 + 1e-9, 1 / 32), range(knots.size), knots
-        )
 
     def _departure(self, x: Array) -> tuple[Array, Array]:
         places, narrowing, skewing = self._departures

@@ -7,18 +7,20 @@ import numpy as np
 from sklearn.base import clone
 
 from bayesrel_sk._estimators.base import LifeEstimator
-from bayesrel_sk._estimators.fit import warn_of_misses
+from bayesrel_sk._estimators.fit import Fit, warn_of_misses
 from bayesrel_sk._families.base import Family
 from bayesrel_sk._numerics.logs import Array, LogValue, quiet
 from bayesrel_sk._part import check_number, check_whole_number
 from bayesrel_sk._posterior.base import Posterior
+from bayesrel_sk._posterior.build import prior_of
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._posterior.sampling import ImportanceSample
 from bayesrel_sk._warn import warn
-from bayesrel_sk.exceptions import NonexistenceWarning
+from bayesrel_sk.exceptions import NonexistenceWarning, PriorWarning
 from bayesrel_sk.planning._search import shortest_time
 from bayesrel_sk.planning._shared import check_model, checked_mean, unit_contexts
 from bayesrel_sk.planning._trial import Passing, Trial
+from bayesrel_sk.priors._composite import Relative
 from bayesrel_sk.targets import Quantile
 
 
@@ -60,6 +62,17 @@ def _acceleration(posterior: Posterior, family: Family, in_use: Array, on_test: 
     query = Query(Quantile(0.5), family, np.vstack([in_use, on_test]))
     use, test = posterior.belief(query).typical().log
     return float(np.exp(use - test))
+
+
+def _warn_if_prior_follows_the_test(outcome: Fit) -> None:
+    joint, defaults = outcome.posterior.joint, outcome.family.default_priors()
+    for name in () if joint is None else joint.defaults:
+        if isinstance(defaults[name], Relative):
+            warn(
+                f"The default prior on {name} takes its unit from the data, and with none yet it "
+                f"moves with the test's length. Fix {name}, or state a prior on it.",
+                PriorWarning,
+            )
 
 
 def _requirement(query: Query, at_least: float) -> float:
@@ -177,7 +190,13 @@ def plan_demonstration(
         return DemonstrationPlan(0.0, 1.0, "already met")
 
     def excess(time: float) -> float:
-        return probability(trial.outcome(time).posterior) - confidence
+        try:
+            outcome = trial.outcome(time)
+        except ValueError:
+            if time == guess:
+                raise
+            return np.nan  # so far from what the prior allows that no posterior can be found
+        return probability(outcome.posterior) - confidence
 
     rtol = 1e-3 if isinstance(known, ImportanceSample) else 1e-10
     time = shortest_time(excess, guess, family.is_discrete, rtol)
@@ -190,9 +209,11 @@ def plan_demonstration(
             NonexistenceWarning,
         )
         return DemonstrationPlan(np.inf, np.nan, "no test can show it")
-    probability(trial.outcome(time).posterior)  # for the warnings that the search held back
+    outcome = trial.outcome(time)
+    probability(outcome.posterior)  # for the warnings that the search held back
     if trial.earlier is None:
-        known = trial.prior(time)
+        _warn_if_prior_follows_the_test(outcome)
+        known = prior_of(outcome.posterior)
     if known is None:
         return DemonstrationPlan(time, np.nan, "test needed")
     passing = Query(Passing(time, n_units, allowed), family, on_test)

@@ -16,6 +16,8 @@ _BLOCK_SIZE = 2**16
 _FINEST_PANEL = 2.0**-8
 _FEW_AGES = 8
 _TOLERANCE = 1e-7
+# Where life has a threshold, a unit's chance has kinks in its age, and more ages gain little.
+_KINKED_TOLERANCE = 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +81,9 @@ class Fleet:
             return np.array(fleet.totals(life, lambda p, q: [p, p * q]))
 
         wanted = moments(self)
+        tolerance = _KINKED_TOLERANCE if posterior.joint is None else _TOLERANCE
         for panel in 2.0 ** np.arange(3, np.log2(_FINEST_PANEL), -1):
             coarser = self.condensed(panel)
-            if np.abs(moments(coarser) - wanted).sum() <= _TOLERANCE * wanted.sum():
+            if np.abs(moments(coarser) - wanted).sum() <= tolerance * wanted.sum():
                 return coarser
         return self

@@ -100,9 +100,9 @@ def _best_age(posterior: Posterior, contexts: Array | None, costs: tuple[float, 
     best = int(np.argmin([rate(log_age, *rough) for log_age in log_ages]))
     # The rough rule may have picked a neighbour of the best candidate.
     bracket = log_ages[max(best - 2, 0)], log_ages[min(best + 2, log_ages.size - 1)]
-    fine = points(2.0 if rough[1].size < 2000 else 1.0)
+    fine = points(1.5 if rough[1].size < 2000 else 1.0)
     found = optimize.minimize_scalar(
-        rate, bounds=bracket, args=fine, method="bounded", options={"xatol": 1e-7}
+        rate, bounds=bracket, args=fine, method="bounded", options={"xatol": 1e-6}
     )
     saves = found.fun < rate(np.inf, *fine) * (1 - _LEAST_SAVING)
     return float(np.exp(found.x)) if saves else np.inf

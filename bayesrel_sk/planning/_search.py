@@ -14,7 +14,7 @@ from bayesrel_sk.exceptions import AccuracyWarning, PriorWarning
 # The search multiplies the time by these in turn: by about 1e18 in all.
 _FACTORS = (1.5, 2, 3, 10, *[100] * 8)
 
-#: How far a test of some length goes beyond the confidence wanted.
+#: How far a test of some length goes beyond the confidence wanted; nan if it cannot be analysed.
 Excess = Callable[[float], float]
 
 
@@ -25,7 +25,7 @@ def _bracket(excess: Excess, time: float, whole: bool) -> tuple[float, float]:
         other = time / factor if enough else time * factor
         if whole:
             other = float(math.floor(other) if enough else math.ceil(other))
-        if other == 0:
+        if other == 0 or np.isnan(excess(other)):
             break
         if (excess(other) >= 0) != enough:
             return min(time, other), max(time, other)
@@ -38,11 +38,15 @@ def _most_telling(excess: Excess, guess: float) -> float:
 
     A longer test can show less: under stress, survival also says that stress matters little.
     """
+
+    def shortfall(log_time: float) -> float:
+        return float(np.nan_to_num(-excess(np.exp(log_time)), nan=1.0))
+
     step = np.log(2)
     log_times = np.log(guess) + step * np.arange(-5, 11)
-    best = max(log_times, key=lambda log: excess(np.exp(log)))
+    best = min(log_times, key=shortfall)
     found = optimize.minimize_scalar(
-        lambda log: -excess(np.exp(log)),
+        shortfall,
         bounds=(best - step, best + step),
         method="bounded",
         options={"xatol": 1e-2},
@@ -59,7 +63,7 @@ def shortest_time(excess: Excess, guess: float, whole: bool, rtol: float) -> flo
             warnings.simplefilter("ignore", category)
         short, enough = _bracket(excess, guess, whole)
         if enough == np.inf:
-            if whole or excess(best := _most_telling(excess, guess)) < 0:
+            if whole or not excess(best := _most_telling(excess, guess)) >= 0:
                 return np.inf
             short, enough = _bracket(excess, best, whole)
         if whole:
@@ -67,8 +71,8 @@ def shortest_time(excess: Excess, guess: float, whole: bool, rtol: float) -> flo
             return short + 1 + bisect_left(cycles, 0.0, key=lambda cycle: excess(float(cycle)))
         if short == 0:
             raise ValueError(
-                "However short the test, its allowed failures would meet the requirement: it is "
-                "not one that survival shows. Use a target that grows with life, such as "
-                "Reliability(t), Quantile(p) or Mean()."
+                "However short the test, its outcome would meet the requirement, so it is not "
+                "survival that shows it. Use a target that grows with life, such as "
+                "Reliability(t), Quantile(p) or Mean(), and state a prior on every parameter."
             )
         return float(optimize.brentq(excess, short, enough, xtol=rtol * short))
