@@ -88,6 +88,11 @@ def test_a_custom_loss_with_a_jump():
     assert_allclose(rate.pdf(model.estimate_), rate.sf(model.estimate_), rtol=1e-4)
 
 
+def test_a_custom_loss_that_is_least_outside_the_posteriors_bulk():
+    model = fitted(CustomLoss(lambda d, g: (d - 50 * g) ** 2))
+    assert_allclose([model.estimate_, model.bayes_risk_], [50 * 9 / 8, 50**2 * 9 / 64], rtol=1e-5)
+
+
 def test_a_custom_loss_on_a_target_of_either_sign():
     model = fitted(CustomLoss(lambda d, g: (d - g) ** 2), lambda rate: 1 - rate)
     assert_allclose([model.estimate_, model.bayes_risk_], [-1 / 8, 9 / 64], rtol=1e-5)

@@ -224,6 +224,17 @@ def test_a_prior_in_the_place_of_the_scale(estimator, quantity):
     assert_allclose(grid.probability_below(lambda value, form: value, lower, "value"), 0.1, 1e-5)
 
 
+def test_a_prior_on_a_mean_life_that_only_some_shapes_have():
+    def log_prior(shape, scale):
+        log_mean = np.log(scale / np.sinc(1 / shape))
+        return stats.norm.logpdf(log_mean) - np.log(shape * scale)
+
+    table, box = EVERY_KIND.assign(count=8), {"shape": (1.05, 7), "scale": (0.2, 2)}
+    grid = GridPosterior(FORMULAS["BayesianLogLogistic"], table, log_prior, box)
+    model = BayesianLogLogistic(prior=PriorOn(Mean(), LogNormal(0, 1))).fit(table)
+    assert_allclose(model.estimate_, grid.mean(lambda shape, scale: shape), rtol=1e-6)
+
+
 def test_a_prior_on_the_geometric_mean_life():
     table = in_cycles(EVERY_KIND)
     stated, direct = (

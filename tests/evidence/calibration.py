@@ -159,9 +159,9 @@ STUDIES = {
 }
 
 
-def survivors_ignored(table):
-    """A wrong likelihood: it leaves out the factor of each unit that still works."""
-    return table[table["censored"] != 1]
+def survivors_as_failures(table):
+    """A wrong likelihood: a unit that still works enters with its density, as if it had failed."""
+    return table.assign(censored=np.where(table["censored"] == 1, 0, table["censored"]))
 
 
 def ranks(study, n_replications, spoil=lambda table: table):
@@ -193,7 +193,7 @@ def report(name, study, n_replications):
         right = ranks(study, n_replications)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        wrong = ranks(study, n_replications // 5, survivors_ignored)
+        wrong = ranks(study, n_replications // 5, survivors_as_failures)
     coverage = np.mean(np.abs(right - 0.5) < 0.45, axis=0)
     return {
         "model": name,
@@ -202,14 +202,14 @@ def report(name, study, n_replications):
         "passes": is_calibrated(right),
         "90% intervals hold": f"{coverage.min():.1%} to {coverage.max():.1%}",
         "warnings": len(caught),
-        "p, survivors ignored": f"{adjusted_p_value(wrong):.0e}",
+        "p, wrong likelihood": f"{adjusted_p_value(wrong):.0e}",
         "that fails": not is_calibrated(wrong),
     }
 
 
 def main(n_replications=400):
     print(
-        f"{n_replications} replications of {N_UNITS} units; a fifth as many with survivors ignored"
+        f"{n_replications} replications of {N_UNITS} units; a fifth as many under the wrong likelihood"
     )
     table = pd.DataFrame(report(name, study, n_replications) for name, study in STUDIES.items())
     print(table.to_string(index=False))

@@ -1,7 +1,7 @@
 """A small, seeded run of the calibration study."""
 
 import pytest
-from calibration import STUDIES, is_calibrated, ranks, survivors_ignored
+from calibration import STUDIES, is_calibrated, ranks, survivors_as_failures
 from life_samples import ESTIMATORS
 
 N_REPLICATIONS = 20
@@ -18,4 +18,4 @@ def test_the_truths_rank_is_uniform(name):
 
 @pytest.mark.parametrize("name", ["exponential", "geometric", "Weibull"])
 def test_a_wrong_likelihood_fails(name):
-    assert not is_calibrated(ranks(STUDIES[name], N_REPLICATIONS, survivors_ignored))
+    assert not is_calibrated(ranks(STUDIES[name], N_REPLICATIONS, survivors_as_failures))
