@@ -189,14 +189,25 @@ class Distribution:
         mean, spread = np.array([self._outline(row) for row in rows]).T
         links = np.where(q <= at_most, -np.inf, np.where(1 - q < at_least, np.inf, mean[:, None]))
         open_rows, columns = np.nonzero(np.isfinite(links))
-        wanted, errors = q[open_rows, columns], np.zeros(q.shape)
-        above, scores = wanted > 0.5, special.ndtri(wanted)
+        # Scores are taken between the atoms, where they are nearly straight in the link.
+        wanted, rest = q[open_rows, columns], (1 - at_least - at_most)[open_rows, 0]
+        above = wanted > at_most[open_rows, 0] + rest / 2
+        tails, errors = np.where(above, 1 - wanted, wanted), np.zeros(q.shape)
+        atoms = np.where(above, at_least[open_rows, 0], at_most[open_rows, 0])
+
+        def score(shares: Array, items: Array | slice) -> Numbers:
+            inner = np.clip((shares - atoms[items]) / rest[items], 0.0, 1.0)
+            return np.where(above[items], -1, 1) * special.ndtri(inner)
+
+        scores = np.nan_to_num(np.clip(score(tails, slice(None)), -38.0, 38.0))
 
         def excess(link: Array, items: Array) -> Numbers:
             link = np.clip(link, -_LARGEST_LINK, _LARGEST_LINK)
             shares, misses = self._shares(rows[open_rows[items]], link, above[items])
             errors[open_rows[items], columns[items]] = misses
-            return np.where(above[items], -1, 1) * special.ndtri(shares) - scores[items]
+            # Next to an atom, what is left of a share is lost in the atom's own error.
+            is_met = np.abs(shares - tails[items]) < 1e-11 * atoms[items]
+            return np.where(is_met, 0.0, score(shares, items) - scores[items])
 
         run = np.maximum(spread, 1e-13 * np.maximum(np.abs(mean), 1e-100))[open_rows]
         guess = mean[open_rows] + run * scores
