@@ -232,3 +232,24 @@ def test_two_failures_leave_the_scale_a_mean_but_no_variance():
         model = BayesianOrderedExponentials(loss="squared_error", target="scale").fit(data)
     assert_allclose(model.estimate_, BruteForce(data, None).average(0, lambda at, q: q), rtol=1e-9)
     assert np.isposinf(model.bayes_risk_).all()
+
+
+def test_a_custom_loss_allows_for_an_atom():
+    model = fitted("ordered", CustomLoss(lambda d, g: (d - g) ** 2), target=Hazard(1.7))
+    wanted = expect("ordered", lambda location, scale: (location < 1.7) / scale, [1.7])
+    assert_allclose(model.estimate_, wanted, rtol=1e-5)
+
+
+def test_the_absolute_error_of_a_reliability_with_an_atom():
+    model = fitted("ordered", "absolute_error", target=Reliability(1.7))
+    exact, median = brute("ordered"), model.estimate_[0]
+
+    def error(location, q):
+        used, shape = max(1.7 - location, 1e-300), exact.shape
+        rate = -np.log(median) / used
+        above = (1 + used / q) ** -shape * (2 * special.gammainc(shape, rate * (q + used)) - 1)
+        return above - median * (2 * special.gammainc(shape, rate * q) - 1)
+
+    assert model.estimate_[1] == 1
+    wanted = [exact.average(0, error, [1.7]), 1 - exact.expect(1, survival(1.7), [1.7])]
+    assert_allclose(model.bayes_risk_, wanted, rtol=1e-7)
