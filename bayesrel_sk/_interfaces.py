@@ -69,6 +69,10 @@ class Belief(ABC):
     def probability(self, limit: LogValue, above: bool) -> Array:
         """P(g <= limit), or P(g >= limit) if `above`, with one limit a row."""
 
+    def atoms(self) -> tuple[Array, Array]:
+        """The probabilities that a g which varies is exactly 0, and exactly 1."""
+        return np.zeros(self.size), np.zeros(self.size)
+
     def record_misses(self, rows: Array, errors: Array, accurate: Numbers = False) -> None:
         if np.count_nonzero(errors):
             self.misses[rows] = np.fmax(self.misses[rows], np.where(accurate, 0.0, errors))

@@ -82,7 +82,10 @@ def snapshot(value: Any) -> Any:
 
 def _same(first: Any, second: Any) -> bool:
     if is_frozen_distribution(first) and is_frozen_distribution(second):
-        return describe(first) == describe(second)
+        levels = [0.1, 0.5, 0.9]  # a histogram's data are not among its arguments
+        return describe(first) == describe(second) and np.array_equal(
+            first.ppf(levels), second.ppf(levels), equal_nan=True
+        )
     if isinstance(first, Part) or callable(first):
         return bool(first == second)
     return np.array_equal(first, second)

@@ -71,7 +71,8 @@ class ArrheniusTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         if not set(names) & set(RESERVED_COLUMNS):
             return self._inverse(validate_data(self, X, reset=reset, dtype=np.float64))
         if reset:
-            validate_data(self, X, skip_check_array=True)
+            self.feature_names_in_ = np.array(list(names), dtype=object)
+            self.n_features_in_ = len(names)
         return self._transform_table(X)
 
     def fit(self, X: Any, y: Any = None) -> Self:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from bayesrel_sk._data.vocabulary import CENSORING_WORDS, FAILED, INTERVAL, LEFT, RIGHT
 from bayesrel_sk._numerics.logs import Array
@@ -15,7 +16,15 @@ _TRUTH_WORDS = {"false": 0, "true": 1}
 _EVENT_WORDS = _TRUTH_WORDS | {"no": 0, "yes": 1}
 
 
+def refuse_sparse(value: object) -> None:
+    if sparse.issparse(value):
+        raise TypeError("Sparse input is not supported. Pass a dense array or a table.")
+
+
 def _as_array(label: str, values: Any) -> Array:
+    if type(values) is np.ndarray:
+        return values
+    refuse_sparse(values)
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.array(None), values.data)
     try:

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+from scipy import stats
 
+from bayesrel_sk._data.columns import refuse_sparse
 from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT, RESERVED_COLUMNS, RIGHT
 
 Columns = dict[Any, Any]
 
 
 def is_table(value: object) -> bool:
+    refuse_sparse(value)
     return isinstance(value, Mapping) or hasattr(value, "columns")
 
 
@@ -37,7 +39,6 @@ def matrix_columns(matrix: Any) -> Columns:
     """The columns of a table, or of an array under scikit-learn's names x0, x1, ..."""
     if is_table(matrix):
         return table_columns(matrix)
-    _refuse_sparse(matrix)
     array = np.asarray(matrix)
     if array.ndim != 2:
         raise ValueError(
@@ -68,11 +69,6 @@ def _censored_data_columns(data: Any) -> Columns:
     }
 
 
-def _refuse_sparse(value: object) -> None:
-    if sparse.issparse(value):
-        raise TypeError("Sparse input is not supported. Pass a dense array or a table.")
-
-
 def lifetime_columns(lifetimes: Any, has_covariates: bool = False) -> Columns:
     """The columns of `lifetimes`, among which is always "time"."""
     if isinstance(lifetimes, stats.CensoredData):
@@ -80,7 +76,6 @@ def lifetime_columns(lifetimes: Any, has_covariates: bool = False) -> Columns:
     if is_structured(lifetimes):
         columns = structured_columns(lifetimes)
     elif isinstance(lifetimes, np.ndarray | pd.Series) or not is_table(lifetimes):
-        _refuse_sparse(lifetimes)
         if len(getattr(lifetimes, "shape", ())) == 2 and lifetimes.shape[1] != 1:
             raise ValueError(
                 f"lifetimes has {lifetimes.shape[1]} unnamed columns. Pass the times alone, or a "

@@ -309,6 +309,8 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
     def probability(self, target: Any, at_least: Any = None, at_most: Any = None) -> Any:
         """The posterior probability that the target meets a requirement.
 
+        Its accuracy is absolute: a probability below about 1e-12 may come out as any such number.
+
         Parameters
         ----------
         target : target, str or callable
@@ -379,8 +381,7 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
         def curve(ages: Array, rows: Array) -> Array:
             return self._log_curve(ages, None if contexts is None else contexts[rows])
 
-        tiny = 1e-30 * (fit.data.time.max() or 1.0)
-        scores = log_scores(curve, fit.family.as_continuous(data), tiny)
+        scores = log_scores(curve, fit.family.as_continuous(data), fit.data.time)
         return float(np.average(scores, weights=data.count))
 
     @quiet

@@ -13,18 +13,24 @@ _STEP = 2.0**-15
 
 
 def log_scores(
-    log_reliability: Callable[[Array, Array], Array], data: LifeData, tiny: float
+    log_reliability: Callable[[Array, Array], Array], data: LifeData, fitted_times: Array
 ) -> Array:
     """Each row's log-likelihood for one unit.
 
-    `log_reliability(ages, rows)` is the curve at one age for each of those rows. The slope at
-    age 0 is taken at `tiny`.
+    `log_reliability(ages, rows)` is the curve at one age for each of those rows. The
+    `fitted_times` show how fine the curve's features can be.
     """
     failed, interval = np.flatnonzero(data.kind == FAILED), np.flatnonzero(data.kind == INTERVAL)
     late = np.flatnonzero(np.zeros(0) if data.entry is None else data.entry)
-    time = np.where((data.kind == FAILED) & (data.time == 0), tiny, data.time)
-    first_ages = np.where(data.kind == FAILED, time * np.exp(-_STEP), time)
-    parts = [(first_ages, np.arange(time.size)), (time[failed] * np.exp(_STEP), failed)]
+    longest = fitted_times.max() or 1.0
+    step = (
+        min(_STEP, max(2.0**-10 * fitted_times.std() / longest, 1e-12))
+        if np.ptp(fitted_times)
+        else _STEP
+    )
+    time = np.where((data.kind == FAILED) & (data.time == 0), 1e-30 * longest, data.time)
+    first_ages = np.where(data.kind == FAILED, time * np.exp(-step), time)
+    parts = [(first_ages, np.arange(time.size)), (time[failed] * np.exp(step), failed)]
     parts += [
         (time[:0] if ages is None else ages[rows], rows)
         for ages, rows in ((data.upper, interval), (data.entry, late))
@@ -36,16 +42,16 @@ def log_scores(
     given[late] = entry
     scores = np.where(data.kind == LEFT, given + log1mexp(np.minimum(start - given, 0.0)), start)
     scores[interval] = log_difference(start[interval], upper)
-    scores[failed] = _log_density(start[failed], after, time[failed])
+    scores[failed] = _log_density(start[failed], after, time[failed], step)
     return np.asarray(np.where(np.isnan(start), np.nan, scores - given))
 
 
-def _log_density(before: Array, after: Array, time: Array) -> Array:
+def _log_density(before: Array, after: Array, time: Array, step: float) -> Array:
     """log(-dR/dt) from log R a step before and after."""
     # The log cumulative hazard is nearly straight in log time, even far out in a tail.
     low, high = np.log(-before), np.log(-after)
     middle = (low + high) / 2
-    smooth = middle - np.exp(middle) + np.log((high - low) / (2 * _STEP))
+    smooth = middle - np.exp(middle) + np.log((high - low) / (2 * step))
     # Next to an age before which nothing fails, only the curve's own step is left to go by.
-    step = log_difference(before, after) - np.log(2 * _STEP)
-    return np.asarray(np.where(high - low < 0.1, smooth, step) - np.log(time))
+    plain = log_difference(before, after) - np.log(2 * step)
+    return np.asarray(np.where(high - low < 0.1, smooth, plain) - np.log(time))

@@ -24,6 +24,8 @@ _BULK_DEPTH = 7.0
 # Cropping keeps a margin, so that similar integrands fit on the same lattice.
 _CROP_DEPTH = _DEPTH + 8
 _ROUNDING = 2e-15
+# A peak made of logs this large is one that only rounding or overflow has brought to an end.
+_UNREADABLE = 1e11
 _MAX_ROUNDS = 40
 _BLOCK_SIZE = 2**17
 
@@ -191,7 +193,11 @@ def integrate(
             totals, checks = _review(values)
         edges = checks[..., 1:] > edge_limit
         diverges |= (edges & [axis.at_limits for axis in axes]).any(axis=(1, 2))
-        diverges |= totals.log > 0.1 / _ROUNDING  # not one digit of such a number can be known
+        if not bounded:
+            heaviest = values.log.reshape(rows.size, -1).argmax(axis=1)
+            diverges |= (totals.log > _UNREADABLE) | (
+                (log_weights.flat[heaviest] < -_UNREADABLE) & (totals.log > -_UNREADABLE / 1e3)
+            )
         spills, errors = edges.any(axis=(1, 2)), checks[..., 0].max(axis=1)
         rough = errors > np.maximum(tolerance, _ROUNDING * np.abs(totals.log))
         pending, errors = ~diverges & (spills | rough), np.where(spills, 1.0, errors)

@@ -32,6 +32,7 @@ def locate_peaks(
     """
     centres, widths = start.astype(float), np.full(start.shape, width)
     rows, has_top = np.flatnonzero(np.isfinite(centres)), np.zeros(start.shape, dtype=bool)
+    was_seen = has_top.copy()
     for _ in range(30):
         if not rows.size:
             break
@@ -51,6 +52,7 @@ def locate_peaks(
         drop = y1 - np.minimum(y0, y2)
         # Once a top has been seen, a stretch of it too flat to read is as good as its middle.
         found = (inside & (drop < 6) & (span < 8)) | (has_top[rows] & (np.abs(drop) < 1e-4))
+        was_seen[rows] |= seen
         has_top[rows] |= inside & (y1 - np.maximum(y0, y2) > 1e-3)
         smooth = inside & (fitted > span / 16)
         fallback = np.where(seen, x[lines, best], centres[rows])
@@ -58,7 +60,8 @@ def locate_peaks(
         narrower = np.minimum(np.fmax(fitted, span / 16), span / 4)
         widths[rows] = np.where(found, fitted, np.where(inside, narrower, 6 * spacing))
         rows = rows[~found]
-    centres[rows] = np.nan
+    # A density that is 0 wherever it was tried has no mass, which is different from no peak.
+    centres[rows] = np.where(was_seen[rows], np.nan, start[rows])
     return centres, np.fmin(widths, 1.0)
 
 

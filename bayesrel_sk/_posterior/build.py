@@ -78,6 +78,14 @@ def _quadrature(joint: Joint) -> Quadrature:
     return Quadrature(joint)
 
 
+def _log_prior_mass(joint: Joint) -> float:
+    try:
+        prior = Quadrature(_with_evidence(joint, NO_EVIDENCE))
+    except ImproperPosteriorError:
+        return np.nan
+    return np.nan if prior.miss else prior.log_evidence
+
+
 def _why_improper(joint: Joint) -> str:
     model = joint.model
     scale, time = model.family.scale_name, float(np.exp(model.log_typical_time))
@@ -103,7 +111,10 @@ def build_posterior(joint: Joint, random_state: Any = None) -> Posterior:
     try:
         if len(joint.model.unknowns) > MOST_QUADRATURE_UNKNOWNS:
             return ImportanceSample(joint, as_seed(random_state))
-        return _quadrature(joint)
+        posterior = _quadrature(joint)
+        if joint.is_proper and not joint.level_factor.keeps_its_mass:
+            posterior.log_evidence -= _log_prior_mass(joint)
+        return posterior
     except ImproperPosteriorError:
         if joint.is_proper:
             raise ValueError(

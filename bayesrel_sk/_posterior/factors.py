@@ -16,6 +16,7 @@ from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.priors._base import Point, Prior
 from bayesrel_sk.priors._composite import Relative
+from bayesrel_sk.targets import Quantile
 
 _DOMAINS = {"probability": (0.0, 1.0), "positive": (0.0, math.inf), "real": (-math.inf, math.inf)}
 _SUITABLE = {
@@ -30,6 +31,9 @@ _ONE_ROW = np.array(0)
 
 class Factor:
     """A checked prior on a quantity with the given range."""
+
+    #: False where the model may be unable to reach every value that the prior gives mass to.
+    keeps_its_mass = True
 
     def __init__(self, prior: Prior, subject: str, values: Range) -> None:
         self.prior, self.range = prior, values
@@ -149,6 +153,8 @@ class TargetFactor(Factor):
         # Whatever a prior is put on must be positive, so that its log can be differentiated.
         super().__init__(prior, str(query), "positive" if query.range == "real" else query.range)
         self._query = query
+        is_plain = query.range == "probability" and not np.any(getattr(query.target, "given", 0))
+        self.keeps_its_mass = is_plain or isinstance(query.target, Quantile)
         levels = probe.level + np.linspace(-4, 4, 17)
         values = self._link(probe.at_level(levels)) + np.zeros_like(levels)
         rises = np.diff(values[np.isfinite(values)])

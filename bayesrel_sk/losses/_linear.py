@@ -27,10 +27,12 @@ def _mean_shortfall(belief: Belief, estimate: LogValue, above: Array) -> LogValu
     As an integral of the quantile function, its kink falls on the end of the range.
     """
     below = belief.probability(estimate, above=False)
-    mass = np.where(above, 1 - below, below)[:, None]
+    at_zero, at_one = belief.atoms()
+    atom = np.where(above, at_one, at_zero)[:, None]
+    mass = np.maximum(np.where(above, 1 - below, below)[:, None] - atom, 0.0)
     for step in (1 / 4, 1 / 8, 1 / 16, 1 / 32):
         nodes, weights = _tanh_sinh(step)
-        tail = np.clip(mass * nodes, 1e-13, 1 - 1e-13)
+        tail = np.clip(atom + mass * nodes, 1e-13, 1 - 1e-13)
         quantiles = belief.quantile(np.where(above[:, None], 1 - tail, tail))
         gaps = quantiles - estimate[:, None]
         logs = np.where((gaps.sign > 0) == above[:, None], gaps.log, -np.inf)
@@ -38,11 +40,14 @@ def _mean_shortfall(belief: Belief, estimate: LogValue, above: Array) -> LogValu
         terms = np.exp(logs - peak) * weights
         total = terms.sum(axis=1)
         errors = np.abs(total - 2 * terms[:, ::2].sum(axis=1)) / total
-        accurate = ~(errors > max(_TOLERANCE, belief.quantile_noise))
+        accurate = (mass[:, 0] < 1e-12) | ~(errors > max(_TOLERANCE, belief.quantile_noise))
         if accurate.all():
             break
     belief.record_misses(np.arange(belief.size), errors, accurate)
-    return LogValue(peak[:, 0] + np.log(total * mass[:, 0]))
+    to_end = LogValue(np.where(above, 0.0, -np.inf)) - estimate
+    return LogValue(
+        np.logaddexp(peak[:, 0] + np.log(total * mass[:, 0]), to_end.log + np.log(atom[:, 0]))
+    )
 
 
 def _pinball_risk(belief: Belief, estimate: LogValue, q: float) -> LogValue:
