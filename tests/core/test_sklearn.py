@@ -174,11 +174,10 @@ def test_with_routing_weights_reach_fit_and_score_on_request():
         with pytest.raises(UnsetMetadataPassedError):
             cross_validate(model, TIMES, FLAGS, params={"sample_weight": WEIGHTS})
         model.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
-        search = GridSearchCV(
-            make_pipeline(model), {"bayesianexponential__loss": ["squared_error"]}, cv=FOLDS
-        )
+        search = GridSearchCV(model, {"loss": ["squared_error"]}, cv=FOLDS)
         search.fit(TIMES, FLAGS, sample_weight=WEIGHTS)
-        assert search.predict(TIMES).shape == TIMES.shape
+        pipeline = make_pipeline(model).fit(TIMES, FLAGS, sample_weight=WEIGHTS)
+        assert_array_equal(pipeline.predict(TIMES), search.predict(TIMES))
     wanted = scores_by_hand(BayesianExponential(), RIGHT_CENSORED.assign(count=WEIGHTS))
     assert_allclose(search.best_score_, np.mean(wanted))
 

@@ -208,9 +208,7 @@ def report(name, study, n_replications):
 
 
 def main(n_replications=400):
-    print(
-        f"{n_replications} replications of {N_UNITS} units; a fifth as many under the wrong likelihood"
-    )
+    print(f"{n_replications} replications of {N_UNITS} units; a fifth as many for the wrong model")
     table = pd.DataFrame(report(name, study, n_replications) for name, study in STUDIES.items())
     print(table.to_string(index=False))
     return int(not table[["passes", "that fails"]].all(axis=None))
