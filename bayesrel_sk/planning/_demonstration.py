@@ -7,12 +7,9 @@ import numpy as np
 from sklearn.base import clone
 
 from bayesrel_sk._estimators.base import LifeEstimator
-from bayesrel_sk._estimators.fit import Fit, warn_of_misses
-from bayesrel_sk._families.base import Family
-from bayesrel_sk._numerics.logs import Array, LogValue, quiet
+from bayesrel_sk._estimators.fit import Fit
+from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._part import check_number, check_whole_number
-from bayesrel_sk._posterior.base import Posterior
-from bayesrel_sk._posterior.build import prior_of
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._posterior.sampling import ImportanceSample
 from bayesrel_sk._warn import warn
@@ -34,15 +31,14 @@ class DemonstrationPlan(NamedTuple):
 
 def _trial(
     model: LifeEstimator, n_units: int, allowed: int, conditions: dict[str, Any]
-) -> tuple[Trial, Posterior | None]:
-    """The test to plan, and the posterior so far, where the model is fitted and has one."""
+) -> tuple[Trial, Fit | None]:
+    """The test to plan, and the fit so far, where there is one with a posterior."""
     if not model.__sklearn_is_fitted__():
         return Trial(clone(model).set_params(method="bayes"), None, n_units, allowed, {}), None
     fit, twin = model._fitted, model._as_fitted().set_params(method="bayes")
-    known = fit.posterior if fit.has_posterior else None
-    if isinstance(known, ImportanceSample):  # one seed throughout keeps the search smooth
-        twin.set_params(random_state=known.seed)
-    return Trial(twin, fit.data, n_units, allowed, conditions), known
+    if isinstance(fit.posterior_or_reason, ImportanceSample):  # one seed keeps the search smooth
+        twin.set_params(random_state=fit.posterior_or_reason.seed)
+    return Trial(twin, fit.data, n_units, allowed, conditions), fit if fit.has_posterior else None
 
 
 def _first_guess(query: Query, at_least: float, trial: Trial) -> float:
@@ -57,10 +53,10 @@ def _first_guess(query: Query, at_least: float, trial: Trial) -> float:
     return next((age for age in map(float, np.hstack(ages)) if 0 < age < np.inf), 1.0)
 
 
-def _acceleration(posterior: Posterior, family: Family, in_use: Array, on_test: Array) -> float:
+def _acceleration(fit: Fit, in_use: Array, on_test: Array) -> float:
     """How many times faster units typically fail on test."""
-    query = Query(Quantile(0.5), family, np.vstack([in_use, on_test]))
-    use, test = posterior.belief(query).typical().log
+    query = Query(Quantile(0.5), fit.family, np.vstack([in_use, on_test]))
+    use, test = fit.posterior.belief(query).typical().log
     return float(np.exp(use - test))
 
 
@@ -174,15 +170,12 @@ def plan_demonstration(
     query = Query(target, family, in_use)
     at_least = _requirement(query, at_least)
 
-    def probability(posterior: Posterior) -> float:
-        belief = posterior.belief(query)
-        met = belief.probability(LogValue.of(np.array([at_least])), above=True)
-        warn_of_misses(f"The probability for {query}", belief.misses)
-        return float(met[0])
+    def probability(fit: Fit) -> float:
+        return float(fit.probability(query, np.array(at_least), None)[0])
 
     guess = _first_guess(query, at_least, trial)
     if known is not None and in_use is not None and on_test is not None:
-        guess /= _acceleration(known, family, in_use, on_test)
+        guess /= _acceleration(known, in_use, on_test)
     guess = float(math.ceil(guess)) if family.is_discrete else guess
     if trial.earlier is None:
         known = trial.prior(guess)
@@ -196,10 +189,10 @@ def plan_demonstration(
             if time == guess:
                 raise
             return np.nan  # so far from what the prior allows that no posterior can be found
-        return probability(outcome.posterior) - confidence
+        return probability(outcome) - confidence
 
-    rtol = 1e-3 if isinstance(known, ImportanceSample) else 1e-10
-    time = shortest_time(excess, guess, family.is_discrete, rtol)
+    is_sampled = known is not None and isinstance(known.posterior, ImportanceSample)
+    time = shortest_time(excess, guess, family.is_discrete, rtol=1e-3 if is_sampled else 1e-10)
     if time == np.inf:
         warn(
             f"No test can show that {query} is at least {at_least:g} with probability "
@@ -210,13 +203,13 @@ def plan_demonstration(
         )
         return DemonstrationPlan(np.inf, np.nan, "no test can show it")
     outcome = trial.outcome(time)
-    probability(outcome.posterior)  # for the warnings that the search held back
+    probability(outcome)  # for the warnings that the search held back
     if trial.earlier is None:
         _warn_if_prior_follows_the_test(outcome)
-        known = prior_of(outcome.posterior)
+        known = trial.prior(time)
     if known is None:
         return DemonstrationPlan(time, np.nan, "test needed")
     passing = Query(Passing(time, n_units, allowed), family, on_test)
     return DemonstrationPlan(
-        time, checked_mean(known, passing, "The pass probability"), "test needed"
+        time, checked_mean(known.posterior, passing, "The pass probability"), "test needed"
     )

@@ -11,9 +11,9 @@ from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.vocabulary import FAILED, RIGHT
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.fit import Fit
+from bayesrel_sk._estimators.rules import BayesRule
 from bayesrel_sk._interfaces import LifeDistribution
 from bayesrel_sk._numerics.logs import Array, LogValue
-from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.build import prior_of
 from bayesrel_sk.exceptions import PriorWarning
 from bayesrel_sk.targets import _Target
@@ -79,8 +79,10 @@ class Trial:
             rows = replace(self.earlier, **joined)
         return self.model._make_fit(rows.counted())
 
-    def prior(self, time: float) -> Posterior | None:
+    def prior(self, time: float) -> Fit | None:
         """None if it is improper. A default prior that takes its unit from the data uses `time`."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PriorWarning)
-            return prior_of(self.outcome(time).posterior)
+            outcome = self.outcome(time)
+        prior = prior_of(outcome.posterior)
+        return None if prior is None else replace(outcome, source=prior, rule=BayesRule(prior))

@@ -143,6 +143,7 @@ def test_a_plan_that_rests_on_the_default_shape_prior_warns_once():
         ({"target": Reliability(5), "at_least": 95}, "must not exceed 1"),
         ({"target": Reliability([5, 6]), "at_least": 0.9}, "one requirement"),
         ({"target": "shape"}, "does not suit"),
+        ({"target": lambda rate: np.sqrt(0.001 - rate)}, "gives nan"),
         ({"model": BayesianLifeRegression()}, "Fit the model first"),
         ({"model": BayesianOrderedExponentials()}, "Fit the model first"),
         ({"model": BayesianExponential(), "target": "rate", "at_least": 1e-3}, "However short"),
