@@ -59,7 +59,7 @@ def read_covariates(columns: Columns) -> tuple[tuple[str, ...], Array]:
     return tuple(map(str, names)), np.column_stack(arrays) if arrays else np.empty((0, 0))
 
 
-def _check_pairing(columns: list[Column]) -> None:
+def check_pairing(columns: list[Column]) -> None:
     first = columns[0]
     if not first.values.size:
         raise ValueError("lifetimes has no rows. Give at least one unit, failed or still working.")
@@ -185,7 +185,7 @@ def read_life_data(
     weights = None if sample_weight is None else Column("sample_weight", sample_weight)
     used = ["time", *(name for name in columns if covariates or name in RESERVED_COLUMNS)]
     paired = [_column(columns, name) for name in dict.fromkeys(used)] + list(flags.values())
-    _check_pairing(paired if weights is None else [*paired, weights])
+    check_pairing(paired if weights is None else [*paired, weights])
 
     time = read_times(columns)
     kind, entry = _read_flags(flags, time.size), _read_entry(columns, time)

@@ -168,7 +168,8 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
         if not isinstance(self.method, str) or self.method not in self._methods:
             raise ValueError(f"method must be one of {list(self._methods)}; got {self.method!r}.")
         loss, family = resolve_loss(self.loss), self._family_for(data)
-        params = {name: snapshot(getattr(self, name)) for name in _argument_names(type(self))}
+        own_class: type = type(self)
+        params = {name: snapshot(getattr(self, name)) for name in _argument_names(own_class)}
         fixed = self._fixed(family)
         unknowns = tuple(name for name in family.parameters if name not in fixed)
         target = self._default_target(unknowns) if self.target is None else params["target"]

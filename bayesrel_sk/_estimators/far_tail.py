@@ -58,10 +58,12 @@ def warn_of_far_tail(
         costs = loss._value(estimates[:, None], values, parameters)
         far = np.isfinite(risk[rows]) & (risk[rows] > 10 * costs.max(axis=1) + 1e-12 * estimates**2)
     if far.any():
+        instead = (
+            "the posterior median (loss='absolute_error')" if risk is None else "credible_interval"
+        )
         warn(
             f"The {'estimate' if risk is None else 'Bayes risk'} of {query} under {loss!r} is made "
             f"by the posterior's far tail, where the default prior on {shape} decides and the data "
-            "do not. Use the posterior median (loss='absolute_error') and credible_interval, or "
-            f"state a prior on {shape}.",
+            f"do not. Use {instead}, or state a prior on {shape}.",
             PriorWarning,
         )

@@ -235,7 +235,7 @@ class BayesianLifeRegression(LifeEstimator):
         )
 
     def reliability(self, t: ArrayLike, *, covariates: Any = None) -> Any:
-        """The estimate of R(t) under `loss`, for (rows of `covariates`, *shape of `t`)."""
+        """The estimate of R(t) under `loss`, with a row for each row of `covariates`."""
         return self._estimate(self._query(Reliability(t), self._contexts(covariates)))
 
     def estimate(self, target: Any = None, *, covariates: Any = None) -> Any:

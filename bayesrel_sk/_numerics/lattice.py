@@ -51,14 +51,6 @@ class Integrals(NamedTuple):
     #: The largest gap to a coarser rule among the integrals that met the tolerance.
     gap: float = 0.0
 
-    @property
-    def errors(self) -> Array:
-        return self.misses
-
-    @property
-    def accurate(self) -> Array:
-        return np.asarray(self.misses == 0)
-
 
 @lru_cache(maxsize=64)
 def _probes(size: int) -> Array:

@@ -22,7 +22,7 @@ _FEW_TERMS = 200_000
 _CHECK_FINENESS = 4
 
 
-def _with_evidence(joint: Joint, evidence: Evidence) -> Joint:
+def with_evidence(joint: Joint, evidence: Evidence) -> Joint:
     joint = copy.copy(joint)
     joint.model = replace(joint.model, evidence=evidence)
     return joint
@@ -71,7 +71,7 @@ def _quadrature(joint: Joint) -> Quadrature:
             coarser = finer.condensed(panel)
             if coarser.size > evidence.size / 2:
                 break
-            posterior = Quadrature(_with_evidence(joint, coarser))
+            posterior = Quadrature(with_evidence(joint, coarser))
             if _disagreement(posterior, finer) < 0.1 * posterior.grids.tolerance:
                 return posterior
             panel /= 3
@@ -80,7 +80,7 @@ def _quadrature(joint: Joint) -> Quadrature:
 
 def _log_prior_mass(joint: Joint) -> float:
     try:
-        prior = Quadrature(_with_evidence(joint, NO_EVIDENCE))
+        prior = Quadrature(with_evidence(joint, NO_EVIDENCE))
     except ImproperPosteriorError:
         return np.nan
     return np.nan if prior.miss else prior.log_evidence
@@ -130,4 +130,4 @@ def prior_of(posterior: Posterior) -> Posterior | None:
     """The prior behind `posterior`, to ask the same questions of; None if it is improper."""
     if posterior.joint is None or not posterior.joint.is_proper:
         return None
-    return build_posterior(_with_evidence(posterior.joint, NO_EVIDENCE), random_state=0)
+    return build_posterior(with_evidence(posterior.joint, NO_EVIDENCE), random_state=0)

@@ -33,7 +33,7 @@ class Frame(NamedTuple):
         ):
             return None
         log_spread = np.log((log_t - model.log_typical_time) ** 2 @ units / count) / 2
-        shape = model.family.rough_shape(log_spread) if abs(log_spread) < 3 else None
+        shape = model.family.rough_shape(float(log_spread)) if abs(log_spread) < 3 else None
         return (
             None if shape is None else cls(np.array([shape]), np.array([[0.85 / math.sqrt(count)]]))
         )

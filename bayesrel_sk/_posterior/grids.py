@@ -35,7 +35,9 @@ _LARGEST_CACHED = 2**18
 class Grids:
     """Indexing by axes gives the grid on them. `axes` are those that hold the posterior."""
 
+    axes: Axes
     is_conjugate: bool
+    _reference: float
 
     def __init__(self, joint: Joint) -> None:
         self.joint = joint
@@ -72,7 +74,7 @@ class Grids:
             return math.inf
         self.is_conjugate = isinstance(slices.lines, GammaLines)
         inner = slices.lines.axis(axis.step) if isinstance(slices.lines, GammaLines) else axis
-        self.axes: Axes = (*outer, inner)
+        self.axes = (*outer, inner)
         grid = Grid(slices, inner, self._reference)
         self._cache = {self.axes: grid}
         return float(axis.distances[grid.log_masses.argmax()]) if len(outer) == 1 else 0.0

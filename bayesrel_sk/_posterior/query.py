@@ -139,8 +139,9 @@ class Query:
 
     @property
     def is_costly(self) -> bool:
-        """Whether each value takes special functions, or a quadrature of its own."""
-        return isinstance(self.target, _MOMENTS)
+        """Whether each value takes a quadrature of its own."""
+        has_closed_form = type(self.family).closed_log_moment is not Family.closed_log_moment
+        return isinstance(self.target, _MOMENTS) and not has_closed_form
 
     @property
     def is_reliability(self) -> bool:

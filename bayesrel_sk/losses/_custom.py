@@ -147,7 +147,9 @@ class CustomLoss(Loss):
         # Beyond the table the quantiles are extrapolated, so little of the total may lie there.
         errors = np.fmax(errors, 1e5 * tails)
         doubtful = np.flatnonzero(np.isfinite(estimates) & (tails > 1e-16))
-        totals[doubtful[self._diverges(belief, estimates, doubtful)]] = np.inf
+        # At an estimate far out, a deep valley could hide the tail, so the median is tried too.
+        for tried in (estimates, np.array([curve(0.0) for curve in curves])):
+            totals[doubtful[self._diverges(belief, tried, doubtful)]] = np.inf
         accurate = ~(errors > max(_TOLERANCE, belief.quantile_noise)) | ~np.isfinite(totals)
         belief.record_misses(np.arange(belief.size), errors, accurate)
         return np.asarray(totals)

@@ -3,22 +3,15 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from bayesrel_sk._interfaces import Belief
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
+from bayesrel_sk._numerics.rules import tanh_sinh
 from bayesrel_sk._part import check_number
 from bayesrel_sk.losses._base import Loss, infinite_with
 
 # Of the gap to a coarser rule, whose error is far above that of the rule itself.
 _TOLERANCE = 3e-5
-
-
-def _tanh_sinh(step: float) -> tuple[Array, Array]:
-    """A rule on (0, 1) that is untroubled by what the integrand does at the ends."""
-    t = step * np.arange(-round(2.75 / step), round(2.75 / step) + 1)
-    nodes = expit(np.pi * np.sinh(t))
-    return nodes, step * np.pi * np.cosh(t) * nodes * nodes[::-1]
 
 
 def _mean_shortfall(belief: Belief, estimate: LogValue, above: Array) -> LogValue:
@@ -31,7 +24,7 @@ def _mean_shortfall(belief: Belief, estimate: LogValue, above: Array) -> LogValu
     atom = np.where(above, at_one, at_zero)[:, None]
     mass = np.maximum(np.where(above, 1 - below, below)[:, None] - atom, 0.0)
     for step in (1 / 4, 1 / 8, 1 / 16, 1 / 32):
-        nodes, weights = _tanh_sinh(step)
+        nodes, weights = tanh_sinh(step)
         tail = np.clip(atom + mass * nodes, 1e-13, 1 - 1e-13)
         quantiles = belief.quantile(np.where(above[:, None], 1 - tail, tail))
         gaps = quantiles - estimate[:, None]

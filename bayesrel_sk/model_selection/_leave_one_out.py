@@ -16,7 +16,7 @@ from bayesrel_sk._estimators.fit import Fit
 from bayesrel_sk._estimators.rules import BayesRule
 from bayesrel_sk._interfaces import LifeDistribution
 from bayesrel_sk._numerics.logs import Array, LogValue, quiet
-from bayesrel_sk._posterior.build import _with_evidence, build_posterior
+from bayesrel_sk._posterior.build import build_posterior, with_evidence
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.exceptions import NonexistenceWarning, PriorWarning
 from bayesrel_sk.losses import SquaredError
@@ -124,7 +124,7 @@ def _under_first_prior(first: Fit, refit: Fit) -> Fit:
     if joint is None or not any(isinstance(defaults[name], Relative) for name in joint.defaults):
         return refit
     assert refit.posterior.joint is not None
-    posterior = build_posterior(_with_evidence(joint, refit.posterior.joint.model.evidence))
+    posterior = build_posterior(with_evidence(joint, refit.posterior.joint.model.evidence))
     return replace(refit, source=posterior, rule=BayesRule(posterior))
 
 

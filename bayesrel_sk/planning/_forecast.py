@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel_sk._data.columns import Column, check_argument
-from bayesrel_sk._data.reading import _check_pairing
+from bayesrel_sk._data.reading import check_pairing
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.fit import Fit
 from bayesrel_sk._numerics.logs import Array, quiet
@@ -32,7 +32,7 @@ def _read_fleet(model: LifeEstimator, ages: Any, counts: Any, covariates: Any, g
         columns = [age_column, count_column]
         if isinstance(covariates, pd.DataFrame) and len(covariates) == ages.size:
             columns.append(Column("covariates", covariates.iloc[:, :1]))
-        _check_pairing(columns)
+        check_pairing(columns)
     remedy = "Give the number of units of each age, 0 or more."
     counts = count_column.finite_numbers(remedy)
     count_column.reject(counts % 1 > 0, "is not a whole number", remedy)

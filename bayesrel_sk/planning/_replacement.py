@@ -8,12 +8,12 @@ from scipy import optimize
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._interfaces import LifeDistribution
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log1mexp, quiet
+from bayesrel_sk._numerics.rules import tanh_sinh
 from bayesrel_sk._part import check_number
 from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._warn import warn
 from bayesrel_sk.exceptions import NonexistenceWarning
-from bayesrel_sk.losses._linear import _tanh_sinh
 from bayesrel_sk.planning._shared import (
     check_model,
     checked_mean,
@@ -27,7 +27,7 @@ from bayesrel_sk.targets import _Target
 _LEAST_SAVING = 1e-6
 # Past this cumulative hazard, too few units are left to add to the time in service.
 _WORN_OUT = 100.0
-_NODES, _WEIGHTS = _tanh_sinh(1 / 10)
+_NODES, _WEIGHTS = tanh_sinh(1 / 10)
 
 
 class ReplacementPolicy(NamedTuple):
