@@ -69,6 +69,10 @@ class Belief(ABC):
     def probability(self, limit: LogValue, above: bool) -> Array:
         """P(g <= limit), or P(g >= limit) if `above`, with one limit a row."""
 
+    def quantile_table(self, q: Array) -> LogValue:
+        """Quantiles to integrate over, of which those far out in a tail may be rougher."""
+        return self.quantile(q)
+
     def atoms(self) -> tuple[Array, Array]:
         """The probabilities that a g which varies is exactly 0, and exactly 1."""
         return np.zeros(self.size), np.zeros(self.size)

@@ -72,9 +72,10 @@ class LinearCrossings(Crossings):
 class TabulatedCrossings(Crossings):
     """Any link: a table brackets each crossing, however many there are, and a search pins it."""
 
-    def __init__(self, query: Query, fan: Fan, rows: Array) -> None:
+    def __init__(self, query: Query, fan: Fan, rows: Array, tolerance: float) -> None:
         super().__init__(query, fan, rows)
-        self.table = links_at(query, fan, rows, fan.axis.positions)
+        self._tolerance = tolerance
+        self.table = np.ascontiguousarray(links_at(query, fan, rows, fan.axis.positions))
         self.reaches_infinity = bool(np.isinf(self.table).any())
 
     def shares(self, among: Array, limits: Array, above: Array) -> Array:
@@ -87,7 +88,8 @@ class TabulatedCrossings(Crossings):
         limits = np.where(above, np.nextafter(limits, -np.inf), limits)
         table = self.table if len(self.table) == 1 else self.table[among]
         below = table <= limits[:, None, None]
-        items, lines, cells = np.nonzero(below[..., 1:] != below[..., :-1])
+        changes = below[..., 1:] != below[..., :-1]
+        items, lines, cells = np.unravel_index(np.flatnonzero(changes), changes.shape)
         direction = np.where(below[items, lines, cells], 1.0, -1.0)
         position = self._pin(among[items], lines, cells, limits[items], direction)
         side = above[items]
@@ -95,25 +97,46 @@ class TabulatedCrossings(Crossings):
         np.add.at(shares, (items, lines), direction * self.fan.shares(lines, position, side))
         return np.asarray(np.clip(shares, 0.0, 1.0))
 
+    def _interpolate(
+        self, among: Array, lines: Array, cells: Array, limits: Array
+    ) -> tuple[Array, Array]:
+        """Where the table reaches each limit, and the error, in cells (Neville's scheme)."""
+        size = self.fan.axis.size
+        nodes = np.clip(cells, 2, size - 4) + np.arange(-2, 4)[:, None]
+        gaps = self.table.take((among * self.fan.lines.size + lines) * size + nodes) - limits
+        places = coarser = nodes.astype(float)
+        for order in range(1, len(nodes)):
+            low, high, coarser = gaps[:-order], gaps[order:], places
+            places = (high * places[:-1] - low * places[1:]) / (high - low)
+        inside = (places[0] >= cells) & (places[0] <= cells + 1)
+        return places[0], np.where(inside, np.abs(coarser - places).max(axis=0), np.inf)
+
     def _pin(
         self, among: Array, lines: Array, cells: Array, limits: Array, direction: Array
     ) -> Array:
-        axis = self.fan.axis
-        start, end = (self.table[among, lines, cells + side] for side in (0, 1))
-        smooth = np.isfinite(end - start)
-        fraction = np.where(smooth, (limits - start) / (end - start), 0.5)
-        run = np.where(smooth, axis.step / np.abs(end - start), 1e6)
+        axis, masses = self.fan.axis, self.fan.masses
+        place, error = self._interpolate(among, lines, cells, limits)
+        position = axis.low + axis.step * np.where(error < 1, place, cells + 0.5)
+        # Only a crossing that the table leaves in doubt, on a line that matters, needs the target.
+        allowed = self._tolerance / np.sqrt(masses[lines] * masses.size)
+        (doubtful,) = (np.fmin(error, 1.0) > allowed).nonzero()
+        among, lines, cells, limits, direction = (
+            part[doubtful] for part in (among, lines, cells, limits, direction)
+        )
+        rise = np.abs(self.table[among, lines, cells + 1] - self.table[among, lines, cells])
 
         def excess(position: Array, rows: Array) -> Numbers:
             link = self.query.link(self.fan.life(lines[rows], position), self.rows[among[rows]])
             gap = np.where(link == limits[rows], -1e-300, link - limits[rows])
             return direction[rows] * np.where(np.isnan(gap), np.inf, gap)
 
-        low = axis.positions[cells]
-        resolution = 1e-7 if self.fan.lines.size > 1 else 1e-10
-        return solve_increasing(
-            excess, low + fraction * axis.step, run, resolution, low, low + axis.step
-        )
+        if doubtful.size:
+            low, run = axis.positions[cells], np.where(rise < np.inf, axis.step / rise, 1e6)
+            resolution = np.minimum(allowed[doubtful], 1e-4) / 10
+            position[doubtful] = solve_increasing(
+                excess, position[doubtful], run, resolution, low, low + axis.step
+            )
+        return np.asarray(position)
 
     def middles(self) -> Array:
         nodes = np.searchsorted(self.fan.axis.positions, [-1.0, 1.0])

@@ -14,6 +14,7 @@ from bayesrel_sk._posterior.grids import Grids
 from bayesrel_sk._posterior.query import Query
 
 _BLOCK_SIZE = 2**17
+_MOST_NODES = 2**20
 _LARGEST_LINK = 1e300
 
 # Fills in the answers for the crossings' rows, and gives each row's scaled gaps to coarser rules.
@@ -23,9 +24,9 @@ _Task = Callable[[Crossings], Array]
 class Distribution:
     def __init__(self, grids: Grids, query: Query) -> None:
         self._grids, self._query = grids, query
-        self._constant = np.full(query.size, np.nan)
-        #: The axis along which each row varies most surely; -1 where it does not vary at all.
-        self._along = np.empty(query.size, dtype=int)
+        self._tables: dict[Axes, TabulatedCrossings] = {}
+        #: Whether the work grows with the nodes along the level, and not only with the slices.
+        self._visits_levels = not grids.is_conjugate
         grid = grids[grids.axes]
         shares = grid.shares()
         heaviest = tuple(map(int, np.unravel_index(shares.argmax(), grid.slices.shape)))
@@ -45,6 +46,7 @@ class Distribution:
         varies = (links != links[:, :1, :1]).any(axis=(1, 2))
         changes = np.abs(links[:, 1:-2:2, 0] - links[:, 2:-2:2, 0])
         steepest = np.nan_to_num(changes).argmax(axis=1) if changes.shape[1] else 0
+        #: The axis along which each row varies most surely; -1 where it does not vary at all.
         self._along = np.where(with_level, len(grids.axes) - 1, np.where(varies, steepest, -1))
         self._constant = links[:, 0, 0]
 
@@ -53,26 +55,34 @@ class Distribution:
             return LevelFan(self._grids, axes)
         return ShapeFan(self._grids, axes, along)
 
-    def _run(self, task: _Task, fan: Fan, rows: Array, per_row: int) -> Array:
+    def _run(self, task: _Task, fan: Fan, axes: Axes, rows: Array, per_row: int) -> Array:
+        if axes in self._tables:
+            return task(self._tables[axes])
         gaps, block = [], max(1, _BLOCK_SIZE // (fan.lines.size * max(per_row, 4)))
         for part in np.array_split(rows, -(-rows.size // block)):
             linear = LinearCrossings(self._query, fan, part) if isinstance(fan, LevelFan) else None
             if linear is not None and linear.is_linear:
                 gaps.append(task(linear))
                 continue
+            self._visits_levels |= isinstance(fan, LevelFan)
             count = -(-part.size * fan.lines.size * fan.axis.size // (4 * _BLOCK_SIZE))
             for few in np.array_split(part, min(count, part.size)):
-                gaps.append(task(TabulatedCrossings(self._query, fan, few)))
+                table = TabulatedCrossings(self._query, fan, few, self._grids.tolerance / 10)
+                if self._query.is_costly and self._query.size == 1:
+                    self._tables[axes] = table
+                gaps.append(task(table))
         return np.vstack(gaps)
 
     def _refining(self, task: _Task, per_row: int) -> Array:
         """Run `task` on each row that varies, and give the error of those that stay inaccurate."""
         misses, tolerance = np.zeros(self._query.size), 10 * self._grids.tolerance
+        # A fan has twice the nodes of its lattice, and a search visits them many times.
+        most_nodes = min(self._grids.most_nodes(self._query.is_costly), _MOST_NODES)
         for along in set(self._along.tolist()) - {-1}:
             rows, axes = np.flatnonzero(self._along == along), self._grids.axes
             while True:
                 fan = self._fan(axes, along)
-                gaps = self._run(task, fan, rows, per_row)
+                gaps = self._run(task, fan, axes, rows, per_row)
                 if not fan.across:
                     break
                 errors = np.fmax(gaps[:, :-1], gaps[:, -1:])
@@ -83,7 +93,10 @@ class Distribution:
                 for index, error in zip(fan.across, errors.max(axis=0), strict=True):
                     finer[index] = axes[index].refined(refinement(error, tolerance))
                 axes = tuple(finer)
-                if count_nodes(axes) > self._grids.most_nodes(self._query.is_costly):
+                if (
+                    count_nodes(axes[:-1]) * (axes[-1].size if self._visits_levels else 4)
+                    > most_nodes
+                ):
                     misses[rows] = errors.max(axis=1)
                     break
         return misses
@@ -99,12 +112,15 @@ class Distribution:
 
         return result, self._refining(task, 1)
 
-    def quantiles(self, q: Array) -> tuple[Array, Array]:
+    def quantiles(self, q: Array, tails_matter: bool) -> tuple[Array, Array]:
+        """Unless `tails_matter`, the accuracy is in probability, however small `q` is."""
         result = self._constant[:, None] + np.zeros(q.shape)
 
         def task(crossings: Crossings) -> Array:
             rows = crossings.rows
             links, gaps = _solve(crossings, q[rows])
+            if not tails_matter:
+                gaps = gaps * np.sqrt(2 * np.minimum(q, 1 - q)[rows].reshape(-1, 1))
             result[rows] = links.reshape(rows.size, -1)
             return np.asarray(gaps.reshape(rows.size, q.shape[1], -1).max(axis=1))
 

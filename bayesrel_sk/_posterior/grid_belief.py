@@ -1,6 +1,7 @@
 """The distribution of a target under a posterior on a lattice."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class GridBelief(Belief):
     def __init__(self, grids: Grids, query: Query) -> None:
         super().__init__(query.size, query.range, grids.joint.model.unknowns)
         self._grids, self._query, self.roughness = grids, query, 0.0
+        self.quantile_noise = 10 * grids.tolerance
 
     def _values(self, grid: Grid, rows: Array) -> LogValue:
         query = self._query
@@ -85,15 +87,24 @@ class GridBelief(Belief):
         values = self._query.values(grid.life[slices, 0].at_level(level), rows)
         return LogValue(values.log + np.zeros(self.size), values.sign * np.ones(self.size))
 
-    def quantile(self, q: Array) -> LogValue:
-        links, errors = Distribution(self._grids, self._query).quantiles(q)
+    @cached_property
+    def _distribution(self) -> Distribution:
+        return Distribution(self._grids, self._query)
+
+    def _quantile(self, q: Array, tails_matter: bool) -> LogValue:
+        links, errors = self._distribution.quantiles(q, tails_matter)
         self.record_misses(np.arange(self.size), errors)
         values = self._query.from_link(links)
         return LogValue(values.log, values.sign * np.ones(q.shape))
 
+    def quantile(self, q: Array) -> LogValue:
+        return self._quantile(q, tails_matter=True)
+
+    def quantile_table(self, q: Array) -> LogValue:
+        return self._quantile(q, tails_matter=False)
+
     def probability(self, limit: LogValue, above: bool) -> Array:
-        links = self._query.to_link(limit)
-        probabilities, errors = Distribution(self._grids, self._query).probabilities(links, above)
+        probabilities, errors = self._distribution.probabilities(self._query.to_link(limit), above)
         self.record_misses(np.arange(self.size), errors)
         return probabilities
 

@@ -80,7 +80,7 @@ class Grids:
         return float(axis.distances[grid.log_masses.argmax()]) if len(outer) == 1 else 0.0
 
     def most_nodes(self, costly: bool) -> int:
-        return _MAX_NODES[len(self.axes)] // (16 if costly and len(self.axes) == 3 else 1)
+        return _MAX_NODES[len(self.axes)] // (8 if costly and len(self.axes) == 3 else 1)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_cache": {}}

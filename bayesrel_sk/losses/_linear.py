@@ -26,7 +26,7 @@ def _mean_shortfall(belief: Belief, estimate: LogValue, above: Array) -> LogValu
     for step in (1 / 4, 1 / 8, 1 / 16, 1 / 32):
         nodes, weights = tanh_sinh(step)
         tail = np.clip(atom + mass * nodes, 1e-13, 1 - 1e-13)
-        quantiles = belief.quantile(np.where(above[:, None], 1 - tail, tail))
+        quantiles = belief.quantile_table(np.where(above[:, None], 1 - tail, tail))
         gaps = quantiles - estimate[:, None]
         logs = np.where((gaps.sign > 0) == above[:, None], gaps.log, -np.inf)
         peak = logs.max(axis=1, keepdims=True, initial=-1e308)
@@ -34,7 +34,7 @@ def _mean_shortfall(belief: Belief, estimate: LogValue, above: Array) -> LogValu
         total = terms.sum(axis=1)
         errors = np.abs(total - 2 * terms[:, ::2].sum(axis=1)) / total
         accurate = (mass[:, 0] < 1e-12) | ~(errors > max(_TOLERANCE, belief.quantile_noise))
-        if accurate.all():
+        if (accurate | (belief.misses > 0)).all():
             break
     belief.record_misses(np.arange(belief.size), errors, accurate)
     to_end = LogValue(np.where(above, 0.0, -np.inf)) - estimate

@@ -31,7 +31,7 @@ class QuantileCurve:
     def of_each_row(cls, belief: Belief) -> list["QuantileCurve"]:
         atoms = np.column_stack(belief.atoms())
         rest = 1 - atoms.sum(axis=1, keepdims=True)
-        quantiles = belief.quantile(
+        quantiles = belief.quantile_table(
             np.clip(atoms[:, :1] + rest * special.ndtr(_SCORES), 1e-15, 1 - 1e-15)
         )
         is_probability = belief.range == "probability"
