@@ -161,9 +161,7 @@ def regression(peers):
     row("Ratio", f"{theirs['seconds'] / ours:.0f}x", "")
     large = regression_table(100_000, 10)
     seconds, peak = once(lambda: peak_bytes(lambda: bayesrel.BayesianLifeRegression().fit(large)))
-    print(
-        f"\n100,000 rows and 10 covariates: {duration(seconds)}, with a peak of {peak / 1e6:.0f} MB."
-    )
+    print(f"\n100,000 rows and 10 covariates: {duration(seconds)}, peak {peak / 1e6:.0f} MB.")
 
 
 def growth(peers):

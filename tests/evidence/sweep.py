@@ -6,6 +6,7 @@ Each result must be a number that passes the checks below, or nan, inf or an err
 its cause. It prints every fault and a tally, and exits with 1 if there was a fault.
 """
 
+import re
 import sys
 import time
 import warnings
@@ -109,13 +110,17 @@ class Sweep:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             answer = question(*arguments)
-        self.slowest = max(self.slowest, (time.process_time() - start, where))
+        seconds = time.process_time() - start
+        self.slowest = max(self.slowest, (seconds, where))
+        if seconds > 2:
+            print(f"{where}: took {seconds:.0f} s", flush=True)
         for warning in caught:
             self.check(warning.category in OUR_WARNINGS, where, f"stray {warning.message!r}")
         kinds = {warning.category for warning in caught}
         if exceptions.AccuracyWarning in kinds:
             self.tally["flagged as inaccurate"] += 1
-            print(f"{where}: flagged as inaccurate", flush=True)
+            sizes = [re.search(r"up to (\S+)\.", str(w.message)) for w in caught]
+            print(f"{where}: flagged as inaccurate", *(s[1] for s in sizes if s), flush=True)
         return answer, kinds
 
     def check_number(self, where, value, kinds):
