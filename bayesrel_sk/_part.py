@@ -46,6 +46,13 @@ class Part:
             return False
         return all(_same(value, vars(other)[name]) for name, value in vars(self).items())
 
+    # pandas sorts the keys of a groupby, as on the "param_loss" column of a search's results.
+    def __lt__(self, other: object) -> bool:
+        return str(self) < str(other)
+
+    def __gt__(self, other: object) -> bool:
+        return str(self) > str(other)
+
     def __hash__(self) -> int:
         scalars = {item for item in vars(self).items() if isinstance(item[1], Real | str | Part)}
         return hash((type(self), frozenset(scalars)))

@@ -120,7 +120,8 @@ class Column:
             CENSORING_WORDS | _TRUTH_WORDS,
             (FAILED, RIGHT, LEFT, INTERVAL),
             "Use 0, False or 'F' for failed; 1, True, 'S' or 'C' for still working; -1 or 'left' "
-            "for had failed by then; 2 or 'interval' for failed between 'time' and 'upper'.",
+            "for had failed by then; 2 or 'interval' for failed between 'time' and 'upper'. "
+            "Times go in the first argument, never the second.",
         )
 
     def event_flags(self) -> Array:

@@ -1,6 +1,5 @@
 """From the arguments of `fit` and `score` to validated `LifeData`."""
 
-import re
 from itertools import combinations
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from bayesrel_sk._data.columns import Column, check_same_order
 from bayesrel_sk._data.container import LifeData
+from bayesrel_sk._data.lookalikes import check_censoring_name, check_unreserved_columns
 from bayesrel_sk._data.tables import (
     Columns,
     is_structured,
@@ -25,7 +25,6 @@ from bayesrel_sk._data.vocabulary import (
 )
 from bayesrel_sk._numerics.logs import Array, quiet
 
-_FLAG_LOOKALIKE = re.compile(r"censor|status|^state$|event|fail|suspen|running|working|surviv")
 _TIME_REMEDY = "Give each unit's age, a finite number of 0 or more, or drop the row."
 
 
@@ -72,33 +71,6 @@ def check_pairing(columns: list[Column]) -> None:
     indexed = [(column.label, column.index) for column in columns if column.index is not None]
     for (label, index), (other_label, other) in combinations(indexed, 2):
         check_same_order(index, other, f"{label} and {other_label}")
-
-
-def _has_few_values(values: Any) -> bool:
-    return len(set(map(str, np.asarray(values)[:1000].tolist()))) <= 8
-
-
-def _refuse_lookalikes(columns: Columns, has_flags: bool) -> None:
-    """A misnamed column would be ignored, and the answer silently wrong."""
-    for name in columns.keys() - RESERVED_COLUMNS:
-        plain = str(name).strip().lower()
-        if not has_flags and _FLAG_LOOKALIKE.search(plain) and _has_few_values(columns[name]):
-            raise ValueError(
-                f"Column {name!r} seems to say which units failed, but a 1 in it could mean "
-                "failed or still working. Rename it to 'failed' (1 = failed) or 'censored' "
-                "(1 or 'S' = still working), or pass it as censoring. If every unit failed, "
-                "drop it."
-            )
-        if plain in ("count", "entry", "upper") and plain not in columns:
-            raise ValueError(
-                f"Column {name!r} would be ignored. Rename it to {plain!r} if that is what it "
-                "means, or else drop it."
-            )
-    if "upper" in columns and not has_flags:
-        raise ValueError(
-            "The table has an 'upper' column but no flags. Add a 'censored' column, with 2 in "
-            "the rows that failed between 'time' and 'upper'."
-        )
 
 
 def _read_flags(flags: dict[str, Column], size: int) -> Array:
@@ -181,7 +153,8 @@ def read_life_data(
     flags = {name: _column(columns, name) for name in FLAG_COLUMNS if name in columns}
     if censoring is not None:
         flags = {"censored": Column("censoring", censoring)}
-    _refuse_lookalikes(columns, bool(flags))
+        check_censoring_name(censoring, flags["censored"].values)
+    check_unreserved_columns(columns, bool(flags), covariates)
     weights = None if sample_weight is None else Column("sample_weight", sample_weight)
     used = ["time", *(name for name in columns if covariates or name in RESERVED_COLUMNS)]
     paired = [_column(columns, name) for name in dict.fromkeys(used)] + list(flags.values())

@@ -1,5 +1,6 @@
 """Every accepted form of `lifetimes`, as named columns."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -71,6 +72,11 @@ def _censored_data_columns(data: Any) -> Columns:
 
 def lifetime_columns(lifetimes: Any, has_covariates: bool = False) -> Columns:
     """The columns of `lifetimes`, among which is always "time"."""
+    if isinstance(lifetimes, str | os.PathLike):
+        raise TypeError(
+            f"lifetimes must be data, not a path; got {lifetimes!r}. Read the file with "
+            "bayesrel_sk.files.read_lifetimes."
+        )
     if isinstance(lifetimes, stats.CensoredData):
         return _censored_data_columns(lifetimes)
     if is_structured(lifetimes):

@@ -32,10 +32,15 @@ def _among(bad: Array) -> str:
 
 def warn_of_misses(what: str, misses: Array) -> None:
     if misses.any():
+        size = (
+            f"may be off by {misses.max():.1g} of itself"
+            if misses.max() < 0.5
+            else "cannot be relied on"
+        )
         warn(
-            f"{what}{_among(misses > 0)} missed its accuracy check, with a relative error of up to "
-            f"{misses.max():.1g}. The usual causes are a prior, loss or target that is not smooth, "
-            "and a very long tail: a more informative prior or a posterior quantile may help.",
+            f"{what}{_among(misses > 0)} missed its accuracy check, and {size}. The usual causes "
+            "are a prior, loss or target that is not smooth, and a very long tail: a more "
+            "informative prior or a posterior quantile may help.",
             AccuracyWarning,
         )
 

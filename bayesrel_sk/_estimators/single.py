@@ -104,7 +104,7 @@ class BayesianWeibullExponential(LifeEstimator):
     --------
     >>> model = BayesianWeibullExponential(shape=2, growth=0.5).fit([0.8, 1.1, 1.9])
     >>> round(model.reliability(1.0), 4)
-    0.6962
+    0.6972
     """
 
     _family = WeibullExponential()

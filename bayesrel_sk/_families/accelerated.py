@@ -50,10 +50,6 @@ class Accelerated(PowerClock):
     def log_clock_rate(self, log_t: Numbers, logs: Logs) -> Numbers:
         return super().log_clock_rate(log_t - logs[SHIFT], logs) - logs[SHIFT]
 
-    def total_log_rate(self, log_t: Array, units: Array, logs: Logs) -> Numbers:
-        mean_shift = logs[SHIFT] @ units[:, None] / (units.sum() or 1.0)
-        return super().total_log_rate(log_t, units, {**logs, SHIFT: mean_shift})
-
     def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
         return super().log_time(log_clock, logs) + logs[SHIFT]
 

@@ -53,6 +53,8 @@ class Family(ABC):
     scale_target: Any = None
     is_discrete = False
     is_memoryless = False
+    #: Whether the logs of the clock and of its rate are linear in log age and the covariates.
+    is_log_linear = False
     #: Parameters of either sign, each with a natural size. `Logs` holds them as they are.
     real_parameters: Mapping[str, float] = MappingProxyType({})
 
@@ -66,10 +68,6 @@ class Family(ABC):
     @abstractmethod
     def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
         """The inverse of `log_clock`."""
-
-    def total_log_rate(self, log_t: Array, units: Array, logs: Logs) -> Numbers:
-        """The sum of `log_clock_rate` over the last axis, weighted by `units`."""
-        return self.log_clock_rate(log_t, logs) @ units
 
     def scale_power(self, logs: Logs) -> Numbers:
         """The scale-like parameter is exp(level) to this power."""
@@ -135,6 +133,8 @@ class Family(ABC):
 class PowerClock(Family):
     """A family with clock t ** k, so that log life has a location and a scale."""
 
+    is_log_linear = True
+
     @abstractmethod
     def exponent(self, logs: Logs) -> Numbers:
         """k."""
@@ -145,11 +145,6 @@ class PowerClock(Family):
     def log_clock_rate(self, log_t: Numbers, logs: Logs) -> Numbers:
         exponent = self.exponent(logs)
         return np.log(exponent) + log_power(log_t, exponent - 1)
-
-    def total_log_rate(self, log_t: Array, units: Array, logs: Logs) -> Numbers:
-        # The log rate is linear in log time, so the mean log time stands for all.
-        total = units.sum()
-        return total * np.ravel(self.log_clock_rate(log_t @ units / (total or 1.0), logs))
 
     def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
         return log_clock / self.exponent(logs)

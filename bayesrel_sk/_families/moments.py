@@ -13,8 +13,9 @@ from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log_difference
 
 _Logs = Mapping[str, Numbers]
 
-# Gaps to a coarser rule, with known and with unknown shapes. Errors are a hundred times smaller.
-_TOLERANCE, _LOOSE_TOLERANCE = 1e-9, 3e-6
+# The gap to a coarser rule, and the most nodes. Unknown shapes need fewer digits, and bring many
+# values from corners of the lattice that have no weight.
+_FOR_KNOWN_SHAPES, _FOR_UNKNOWN_SHAPES = (1e-9, 2**11), (1e-5, 320)
 _AXIS = Axis.spanning(-8.5, 3.6, 0.22)
 # Past this cumulative hazard, further life is too short to tell from the age by subtraction.
 _WORN_OUT = 1e7
@@ -60,9 +61,9 @@ def _completed(
         log_life = family.log_time(z - row_level, dict(zip(logs, rest, strict=False)))
         return Terms(function(log_life, *rest[len(logs) :]) * LogValue(log_weights), log_weights)
 
-    tolerance = _LOOSE_TOLERANCE if any(map(np.ndim, logs.values())) else _TOLERANCE
+    tolerance, most = _FOR_UNKNOWN_SHAPES if any(map(np.ndim, logs.values())) else _FOR_KNOWN_SHAPES
     found = integrate(
-        evaluate, (_AXIS,), len(columns[0]), tolerance=tolerance, max_nodes=2**11, cut=False
+        evaluate, (_AXIS,), len(columns[0]), tolerance=tolerance, max_nodes=most, cut=False
     )
     log, sign = log.copy(), sign.copy()
     log[missing], sign[missing] = found.totals.log, found.totals.sign

@@ -201,6 +201,6 @@ def integrate(
         better = _better_axes(axes, values.log[pending], checks[pending], limits)
         if cost(better) <= max_nodes:
             work.append((rows[pending], better, round_number + 1))
-        elif pending.sum() > 1:
+        elif cut and pending.sum() > 1:
             work += [(half, axes, round_number + 1) for half in np.array_split(rows[pending], 2)]
     return Integrals(LogValue(logs, signs), misses, axes, gap)

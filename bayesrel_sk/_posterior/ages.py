@@ -23,6 +23,16 @@ class Ages(NamedTuple):
     covariates: Array | None = None
     log_upper: Array | None = None
 
+    def averaged(self) -> "Ages":
+        """One row with the same sums of linear functions."""
+        if self.log_t.size < 2:
+            return self
+        total = self.units.sum(keepdims=True)
+        covariates = (
+            None if self.covariates is None else (self.units @ self.covariates)[None] / total
+        )
+        return Ages(self.log_t @ self.units / total, total, covariates)
+
     def condensed(self, panel: float) -> "Ages":
         """Fewer rows with the same sums of functions that are smooth over `panel`."""
         if self.log_t.size < 2 or self.log_t.min() == -np.inf:
@@ -111,6 +121,10 @@ class Evidence:
     @cached_property
     def n_exact(self) -> float:
         return float(self.failed.units.sum())
+
+    @cached_property
+    def average_failure(self) -> Ages:
+        return self.failed.averaged()
 
     @cached_property
     def exposed(self) -> Ages:

@@ -96,6 +96,8 @@ def _why_improper(joint: Joint) -> str:
     if not joint.level_factor.prior._is_proper:
         direct = {"rate": f"Gamma(1, {time:.3g}) or ", "p": "Beta(1, 1) or "}.get(scale, "")
         example = f"{direct}PriorOn(Quantile(0.5), LogNormal({np.log(time):.3g}, 2))"
+        if model.free_shapes:
+            example = f"Independent({model.free_shapes[0]}=LogNormal(0, 0.5), {scale}={example})"
         if model.family.real_parameters:
             example = f"Independent({scale}=Normal(mu, sigma))"
     else:

@@ -26,7 +26,7 @@ _FIRST_AXES = {
 }
 # With this many failures a posterior is nearly normal, and a smaller lattice holds it.
 _MANY_FAILURES = 150
-_NEARLY_NORMAL_AXIS = Axis.spanning(-5.7, 5.7, 0.33)
+_NEARLY_NORMAL_AXES = {2: Axis.spanning(-5.7, 5.7, 0.33), 3: Axis.spanning(-5.5, 5.5, 0.46)}
 _MOST_OFF_CENTRE = 5.5
 _CACHED_GRIDS = 4
 _LARGEST_CACHED = 2**18
@@ -48,8 +48,8 @@ class Grids:
         self.tolerance = max(_TOLERANCES[unknowns], 1e-14 * n_units)
         guess, axis = Frame.guess(joint), _FIRST_AXES[unknowns]
         is_costly = not isinstance(joint.model.family.standard, Gumbel)
-        if unknowns == 2 and is_costly and evidence.n_exact > _MANY_FAILURES:
-            axis, guess = _NEARLY_NORMAL_AXIS, None
+        if unknowns > 1 and is_costly and evidence.n_exact > _MANY_FAILURES:
+            axis, guess = _NEARLY_NORMAL_AXES[unknowns], None
         if guess is not None and abs(offset := self._start(guess, axis)) > _MOST_OFF_CENTRE:
             guess = guess._replace(centre=guess.points(np.array([offset])))
             guess = None if abs(self._start(guess, axis)) > _MOST_OFF_CENTRE else guess
@@ -80,7 +80,7 @@ class Grids:
         return float(axis.distances[grid.log_masses.argmax()]) if len(outer) == 1 else 0.0
 
     def most_nodes(self, costly: bool) -> int:
-        return _MAX_NODES[len(self.axes)] // (8 if costly and len(self.axes) == 3 else 1)
+        return _MAX_NODES[len(self.axes)] // (12 if costly and len(self.axes) == 3 else 1)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_cache": {}}

@@ -34,6 +34,8 @@ class Likelihood:
     def __init__(self, family: Family, evidence: Evidence, logs: Logs, size: int) -> None:
         self.family, self.evidence, self.logs, self.size = family, evidence, logs, size
         self.n_exact = evidence.n_exact
+        #: The exact failures, for sums of the log clock and its log rate.
+        self._failed = evidence.average_failure if family.is_log_linear else evidence.failed
 
     @staticmethod
     def of(family: Family, evidence: Evidence, logs: Logs, size: int) -> "Likelihood":
@@ -53,7 +55,7 @@ class Likelihood:
         result = np.zeros(self.size)
         if not ages.log_t.size:
             return result
-        block = max(1, 4 * _BLOCK_SIZE // max(ages.log_t.size, 1))
+        block = max(1, 8 * _BLOCK_SIZE // ages.log_t.size)
         if block >= self.size:
             result[:] = statistic(ages, self.logs)
             return result
@@ -63,7 +65,7 @@ class Likelihood:
         return result
 
     def _total_log_rate(self, ages: Ages, logs: Logs) -> Numbers:
-        return self.family.total_log_rate(ages.log_t, ages.units, self._in_context(ages, logs))
+        return self.family.log_clock_rate(ages.log_t, self._in_context(ages, logs)) @ ages.units
 
     def _total_log_clock(self, ages: Ages, logs: Logs) -> Numbers:
         return self._clocks(ages, logs) @ ages.units
@@ -73,11 +75,11 @@ class Likelihood:
 
     @cached_property
     def _exact_log_clocks(self) -> Array:
-        return self._for_each_set(self.evidence.failed, self._total_log_clock)
+        return self._for_each_set(self._failed, self._total_log_clock)
 
     @cached_property
     def offset(self) -> Array:
-        log_rates = self._for_each_set(self.evidence.failed, self._total_log_rate)
+        log_rates = self._for_each_set(self._failed, self._total_log_rate)
         return log_rates - self._exact_log_clocks
 
     @cached_property
@@ -146,7 +148,7 @@ class HazardLikelihood(Likelihood):
 
     def __init__(self, family: Family, evidence: Evidence, logs: Logs, size: int) -> None:
         super().__init__(family, evidence, logs, size)
-        self.log_rates = self._for_each_set(evidence.failed, self._total_log_rate)
+        self.log_rates = self._for_each_set(self._failed, self._total_log_rate)
         self.log_exposure = self._for_each_set(evidence.exposed, self._log_total_clock)
         if not evidence.exposed.log_t.size:
             self.log_exposure -= np.inf

@@ -77,7 +77,8 @@ def _resolve(target: Any, family: Family) -> _Target:
     raise (ValueError if isinstance(target, str) else TypeError)(
         f"The target {target!r} does not suit this model. Use one of its parameters "
         f"{list(family.parameters)}, a function of them, or an object from bayesrel_sk.targets, "
-        f"such as Reliability(t=1000) or Mean(): {', '.join(targets.__all__)}."
+        f"such as Reliability(t=1000), Mean(), or Quantile(0.1) for B10 life: "
+        f"{', '.join(targets.__all__)}."
     )
 
 

@@ -17,7 +17,7 @@ from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._posterior.sample_belief import REPLICATES, Rays, SampleBelief, standard_errors
 
 # Terms of the likelihood to spend on the final sample, and the limits on its size.
-_BUDGET, _FEWEST, _MOST = 2**28, 2**12, 2**15
+_BUDGET, _FEWEST, _MOST = 2**27, 2**12, 2**14
 _RAY_LENGTHS = 2.0 ** np.arange(0, 12.5, 0.5)
 
 
@@ -48,7 +48,9 @@ class ImportanceSample(Posterior):
         summit = climb(lambda points: self._at(points)[1], start, precise=False)
         if not np.isfinite(summit.height):
             raise ImproperPosteriorError
-        self._peak, self._centre, self._basis = summit.point, summit.point, summit.basis
+        # Of all the bases with this spread, the triangular one does not turn with rounding.
+        self._basis = np.linalg.cholesky(summit.basis @ summit.basis.T)
+        self._peak = self._centre = summit.point
         rows = max(joint.model.evidence.size, 1)
         size = int(np.clip(2 ** np.floor(np.log2(_BUDGET / rows)), _FEWEST, _MOST))
         n_failures = joint.model.evidence.failure_ages()[1].sum()

@@ -1,0 +1,60 @@
+"""Columns that would be ignored or read backwards, and leave the answer silently wrong."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from bayesrel_sk._data.tables import Columns
+from bayesrel_sk._data.vocabulary import CENSORING_WORDS, RESERVED_COLUMNS
+from bayesrel_sk._numerics.logs import Array
+from bayesrel_sk._warn import warn
+
+_FLAG_HEADING = re.compile(r"censor|status|^state$|event|fail|suspen|running|working|surviv|broken")
+
+
+def _looks_like_flags(heading: str, values: Any) -> bool:
+    seen = {str(value).strip().lower() for value in np.asarray(values)[:1000].tolist()}
+    if _FLAG_HEADING.search(heading):
+        return len(seen) <= 8
+    return len(seen) > 1 and seen <= CENSORING_WORDS.keys()
+
+
+def check_unreserved_columns(columns: Columns, has_flags: bool, are_covariates: bool) -> None:
+    for name in columns.keys() - RESERVED_COLUMNS:
+        heading = str(name).strip().lower()
+        if not has_flags and _looks_like_flags(heading, columns[name]):
+            raise ValueError(
+                f"Column {name!r} seems to say which units failed, but a 1 in it could mean "
+                "failed or still working. Rename it to 'failed' (1 = failed) or 'censored' "
+                "(1 or 'S' = still working), or pass it as censoring. If every unit failed, "
+                "drop it."
+            )
+        if heading in ("count", "entry", "upper") and heading not in columns:
+            raise ValueError(
+                f"Column {name!r} would be ignored. Rename it to {heading!r} if that is what it "
+                "means, or else drop it."
+            )
+        if heading in ("qty", "quantity", "counts") and not ("count" in columns or are_covariates):
+            warn(
+                f"Column {name!r} is ignored, so each row is one unit. Rename it to 'count' if it "
+                "holds numbers of units, or else drop it.",
+                UserWarning,
+            )
+    if "upper" in columns and not has_flags:
+        raise ValueError(
+            "The table has an 'upper' column but no flags. Add a 'censored' column, with 2 in "
+            "the rows that failed between 'time' and 'upper'."
+        )
+
+
+def check_censoring_name(censoring: Any, values: Array) -> None:
+    """Only a warning, since `1 - table["failed"]` is right and keeps that name."""
+    name = getattr(censoring, "name", None)
+    if name in ("event", "failed") and values.dtype.kind in "biuf":
+        warn(
+            f"censoring is a column named {name!r}, but in censoring 1 means STILL WORKING. If 1 "
+            f"means failed there, pass the table alone: fit(table[['time', {name!r}]]). If the "
+            "flags are already right, pass them as .rename('censored').",
+            UserWarning,
+        )
