@@ -15,7 +15,8 @@ fleet = load_automotive()
 belief = Gamma.from_quantiles({0.05: 1 / 400_000, 0.95: 1 / 50_000})
 
 model = BayesianExponential(prior=belief, loss=Linex(a=5)).fit(fleet["time"], fleet["censored"])
-print(f"{model.n_failures_} failed and {model.n_censored_} still working; loss {model.loss}\n")
+print(f"Exponential model, {model.n_failures_} failed and {model.n_censored_} still working")
+print(f"Gamma prior on the failure rate; loss {model.loss}\n")
 
 miles = pd.Series([10_000, 50_000, 100_000])
 lower, upper = model.credible_interval(Reliability(miles), level=0.9)
@@ -42,4 +43,5 @@ ranking = {
     "prior": results["param_prior"].map(lambda prior: type(prior).__name__),
     "held-out log-likelihood": results["mean_test_score"].round(4),
 }
-print("\n" + pd.DataFrame(ranking).to_string(index=False))
+print("\nWhich loss and prior give the curve that best predicts held-out units")
+print(pd.DataFrame(ranking).to_string(index=False))

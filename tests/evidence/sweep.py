@@ -119,7 +119,7 @@ class Sweep:
         kinds = {warning.category for warning in caught}
         if exceptions.AccuracyWarning in kinds:
             self.tally["flagged as inaccurate"] += 1
-            sizes = [re.search(r"up to (\S+)\.", str(w.message)) for w in caught]
+            sizes = [re.search(r"off by (\S+)", str(w.message)) for w in caught]
             print(f"{where}: flagged as inaccurate", *(s[1] for s in sizes if s), flush=True)
         return answer, kinds
 
