@@ -328,10 +328,14 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
     def _log_curve(self, ages: Array, contexts: Array | None) -> Array:
         """The log of the estimated reliability at one age for each row of `contexts`."""
         fit = self._fitted
-        rows = ages[:, None] if contexts is None else np.column_stack([ages, contexts])
-        distinct, members = np.unique(rows, axis=0, return_inverse=True)
-        kinds = None if contexts is None else distinct[:, 1:]
-        query = Query(Reliability(distinct[:, 0]), fit.family, kinds, paired=True)
+        if contexts is None:
+            ages, members = np.unique(ages, return_inverse=True)
+        else:
+            rows, members = np.unique(
+                np.column_stack([ages, contexts]), axis=0, return_inverse=True
+            )
+            ages, contexts = rows[:, 0], rows[:, 1:]
+        query = Query(Reliability(ages), fit.family, contexts, paired=True)
         return np.asarray(fit.estimate(query).log[members.ravel()])
 
     @quiet

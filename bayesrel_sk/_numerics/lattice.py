@@ -109,10 +109,10 @@ def _cut_off(logs: Array, log_weights: Array) -> bool:
     return not (ndimage.binary_dilation(alive) & broken).any()
 
 
-def _occupied(logs: Array) -> list[Array]:
+def occupied(logs: Array, depth: float = _CROP_DEPTH) -> list[Array]:
     """For each axis, the nodes at which any of these integrands matters."""
     every = tuple(range(logs.ndim))
-    alive = logs > logs.max(axis=every[1:], keepdims=True) - _CROP_DEPTH
+    alive = logs > logs.max(axis=every[1:], keepdims=True) - depth
     return [np.asarray(alive.any(axis=every[:axis] + every[axis + 1 :])) for axis in every[1:]]
 
 
@@ -124,7 +124,7 @@ def _better_axes(axes: Axes, logs: Array, checks: Array, limits: Array) -> Axes:
         return tuple(axis.widened(*ends) for axis, ends in zip(axes, edges, strict=True))
     return tuple(
         (axis.cropped(keep) if keep.size > 1 else axis).refined(refinement(error, limits[0]))
-        for axis, keep, error in zip(axes, _occupied(logs), worst[:, 0], strict=True)
+        for axis, keep, error in zip(axes, occupied(logs), worst[:, 0], strict=True)
     )
 
 

@@ -17,7 +17,7 @@ from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.quadrature import Quadrature
 from bayesrel_sk._posterior.sampling import ImportanceSample
 
-MOST_QUADRATURE_UNKNOWNS = 3
+_MOST_QUADRATURE_UNKNOWNS = 3
 _FEW_TERMS = 200_000
 _CHECK_FINENESS = 4
 
@@ -111,7 +111,7 @@ def _why_improper(joint: Joint) -> str:
 
 def build_posterior(joint: Joint, random_state: Any = None) -> Posterior:
     try:
-        if len(joint.model.unknowns) > MOST_QUADRATURE_UNKNOWNS:
+        if len(joint.model.unknowns) > _MOST_QUADRATURE_UNKNOWNS:
             return ImportanceSample(joint, as_seed(random_state))
         posterior = _quadrature(joint)
         if joint.is_proper and not joint.level_factor.keeps_its_mass:

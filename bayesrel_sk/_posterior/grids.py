@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bayesrel_sk._families.standard import Gumbel
 from bayesrel_sk._numerics.axes import Axis
-from bayesrel_sk._numerics.lattice import Axes, Integrals, Terms, count_nodes, integrate
+from bayesrel_sk._numerics.lattice import Axes, Integrals, Terms, count_nodes, integrate, occupied
 from bayesrel_sk._numerics.logs import Array, LogValue
 from bayesrel_sk._posterior.base import ImproperPosteriorError
 from bayesrel_sk._posterior.grid import Frame, Grid, Slices
@@ -16,7 +17,7 @@ from bayesrel_sk._posterior.joint import Joint
 from bayesrel_sk._posterior.lines import GammaLines
 
 # By the number of unknowns. A tolerance bounds the gap to the rule with twice the step; on a
-# smooth integrand the true error is about its square.
+# smooth integrand the true error is far smaller.
 _TOLERANCES = {1: 1e-9, 2: 1e-6, 3: 5e-5}
 _MAX_NODES = {1: 2**17, 2: 2**20, 3: 2**22}
 _FIRST_AXES = {
@@ -28,6 +29,7 @@ _FIRST_AXES = {
 _MANY_FAILURES = 150
 _NEARLY_NORMAL_AXES = {2: Axis.spanning(-5.7, 5.7, 0.33), 3: Axis.spanning(-5.5, 5.5, 0.46)}
 _MOST_OFF_CENTRE = 5.5
+_LONG_WORK = 2**19
 _CACHED_GRIDS = 4
 _LARGEST_CACHED = 2**18
 
@@ -43,7 +45,7 @@ class Grids:
         self.joint = joint
         self._cache: dict[Axes, Grid] = {}
         unknowns, evidence = len(joint.model.unknowns), joint.model.evidence
-        n_units = float(evidence.exposed.units.sum() + sum(evidence.failed_by.units))
+        n_units = float(evidence.exposed.units.sum() + evidence.failed_by.units.sum())
         # The log-likelihood's own rounding grows with the number of units.
         self.tolerance = max(_TOLERANCES[unknowns], 1e-14 * n_units)
         guess, axis = Frame.guess(joint), _FIRST_AXES[unknowns]
@@ -128,9 +130,10 @@ class Grids:
                 LogValue(logs.reshape(rows.size, *shape), sign), log_weights.reshape(shape)
             )
 
+        is_long = count > 1 and count * count_nodes(self.axes) > _LONG_WORK
         found = integrate(
             evaluate,
-            self.axes,
+            self._bulk_axes if is_long and bounded and not flat else self.axes,
             count,
             tolerance=self.tolerance,
             max_nodes=self.most_nodes(False) // 16 if flat else self.most_nodes(costly),
@@ -139,6 +142,14 @@ class Grids:
         )
         found.totals.log -= self._log_sum
         return found
+
+    @cached_property
+    def _bulk_axes(self) -> Axes:
+        """Without the far tails, which a bounded integrand seldom needs."""
+        grid = self[self.axes]
+        logs = np.fmax(grid.log_weights, -np.inf).reshape(1, *grid.slices.shape, -1)
+        kept = occupied(logs, depth=16 - math.log(self.tolerance))
+        return tuple(axis.cropped(keep) for axis, keep in zip(self.axes, kept, strict=True))
 
     @property
     def _is_built(self) -> bool:

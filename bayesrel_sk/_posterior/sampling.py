@@ -1,7 +1,7 @@
 """The posterior of more than three unknowns, by importance sampling on Sobol points."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from scipy import special, stats
@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._interfaces import Belief
-from bayesrel_sk._numerics.logs import Array
+from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._numerics.peaks import climb
 from bayesrel_sk._posterior.base import ImproperPosteriorError, Posterior
 from bayesrel_sk._posterior.joint import Joint
@@ -18,6 +18,7 @@ from bayesrel_sk._posterior.sample_belief import REPLICATES, Rays, SampleBelief,
 
 # Terms of the likelihood to spend on the final sample, and the limits on its size.
 _BUDGET, _FEWEST, _MOST = 2**27, 2**12, 2**14
+_FEW_ROWS = 1000
 _RAY_LENGTHS = 2.0 ** np.arange(0, 12.5, 0.5)
 
 
@@ -40,6 +41,7 @@ class ImportanceSample(Posterior):
 
     joint: Joint
 
+    @quiet
     def __init__(self, joint: Joint, seed: int) -> None:
         self.joint = joint
         self.seed, generator = seed, np.random.default_rng(seed)
@@ -58,6 +60,12 @@ class ImportanceSample(Posterior):
         self._freedom = float(np.clip((n_failures - start.size) / 3, 4, 30))
         self._adapt(size // 8, generator)
         self._draw(size, generator)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        # For small data the sample is most of a pickle, and takes a moment to draw again.
+        if self.joint.model.evidence.size <= _FEW_ROWS:
+            return type(self), (self.joint, self.seed)
+        return super().__reduce_ex__(protocol)
 
     def _at(self, points: Array) -> tuple[Life, Array]:
         """Parameters, as columns, and the log density at `points`: shapes, then the level."""
