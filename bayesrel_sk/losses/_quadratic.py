@@ -1,5 +1,6 @@
 """Losses built on the squared error."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -128,14 +129,14 @@ class MELO(Loss):
     def _log_weight_at(self, w: LogValue) -> Numbers:
         return -2 * w.log
 
-    def _log_weight(self, g: LogValue, life: LifeDistribution, default: str) -> Numbers:
+    def _w(self, g: LogValue, life: LifeDistribution, default: str) -> LogValue:
         name = default if self.weight is None else self.weight
         if name != "target" and name not in life.names:
             raise ValueError(
                 f"The weight of {self!r} must be 'target' or one of the model's parameters: "
                 f"{list(life.names)}."
             )
-        return self._log_weight_at(g if name == "target" else life.parameter(name))
+        return g if name == "target" else life.parameter(name)
 
     def _value(self, estimate: Array, truth: Array, parameters: dict[str, Any]) -> Numbers:
         if self.weight is None:
@@ -152,7 +153,26 @@ class MELO(Loss):
         return (estimate - truth) ** 2 * np.exp(self._log_weight_at(LogValue.of(np.asarray(w))))
 
     def _weigher(self, belief: Belief) -> LogWeight:
-        return lambda g, life: self._log_weight(g, life, belief.unknowns[0])
+        def w(g: LogValue, life: LifeDistribution) -> LogValue:
+            return self._w(g, life, belief.unknowns[0])
+
+        @cache
+        def sides() -> Array:
+            means = (
+                belief.typical()
+                if self.weight == "target"
+                else belief.expect(w, rows=np.array([0]))
+            )
+            return np.unique(means.sign)
+
+        def log_weight(g: LogValue, life: LifeDistribution) -> Numbers:
+            value = w(g, life)
+            if isinstance(value.sign, float) or sides().size != 1:
+                return self._log_weight_at(value)
+            # Where w changes sign it passes through a pole, which no node need fall on.
+            return np.where(value.sign == sides()[0], self._log_weight_at(value), np.inf)
+
+        return log_weight
 
     def _estimate(self, belief: Belief) -> LogValue:
         return if_finite(belief.mean(self._weigher(belief)))

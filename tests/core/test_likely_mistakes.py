@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesrel_sk import BayesianExponential, BayesianWeibull
+from bayesrel_sk import BayesianExponential, BayesianLifeRegression, BayesianWeibull
 from bayesrel_sk.datasets import load_automotive
-from bayesrel_sk.exceptions import PriorWarning
+from bayesrel_sk.exceptions import NonexistenceWarning, PriorWarning
 from bayesrel_sk.losses import MELO, Linex, Pinball
 from bayesrel_sk.targets import Quantile
 
@@ -50,3 +50,14 @@ def test_an_estimate_from_the_far_tail(loss, cause):
 def test_search_results_group_by_loss():
     results = pd.DataFrame({"loss": [Pinball(0.1), "degroot", Linex(5), Linex(5)], "score": 1})
     np.testing.assert_array_equal(results.groupby("loss")["score"].sum(), [2, 1, 1])
+
+
+def test_melo_has_no_estimate_where_its_weight_can_be_zero():
+    table = pd.DataFrame({"time": [0.5, 1.0, 2.0, 0.4, 1.5, 3.0], "load": [-1, -1, -1, 1, 1, 1]})
+    model = BayesianLifeRegression(family="exponential", loss="melo")
+    with pytest.warns(NonexistenceWarning, match="weight"):
+        assert np.isnan(model.fit(table).estimate_)
+    # Far from 0 on either side, the weight only tilts the estimate towards 0.
+    for unit in (1e-30, 1e30):
+        model.fit(table.assign(time=table["time"] * unit))
+        assert 0.999 < model.estimate_ / model.intercept_ < 1

@@ -1,11 +1,13 @@
 """Run every estimator, loss and target over published and awkward samples.
 
-    python tests/evidence/sweep.py [SAMPLE ...]
+    python tests/evidence/sweep.py [--slow skip|only] [SAMPLE ...]
 
 Each result must be a number that passes the checks below, or nan, inf or an error that comes with
-its cause. It prints every fault and a tally, and exits with 1 if there was a fault.
+its cause. It prints every fault and a tally, and exits with 1 if there was a fault. The slow
+part is the moments of the two families with three unknowns.
 """
 
+import argparse
 import re
 import sys
 import time
@@ -22,6 +24,8 @@ from bayesrel_sk import exceptions, losses, priors, targets
 SHARED_DATA = Path(__file__).parents[3] / "shared" / "data"
 COLUMNS = ["time", "censored", "upper", "count", "entry"]
 N_DRAWS = 4000
+THREE_UNKNOWNS = bayesrel.BayesianCompoundRayleigh, bayesrel.BayesianWeibullExponential
+MOMENTS = targets.Mean, targets.RemainingLife, targets.CentralMoment
 OUR_WARNINGS = tuple(getattr(exceptions, name) for name in exceptions.__all__)
 
 
@@ -95,8 +99,8 @@ def targets_for(model, age):
 
 
 class Sweep:
-    def __init__(self, only=None):
-        self.only = only
+    def __init__(self, only=None, slow=None):
+        self.only, self.slow = only, slow
         self.tally, self.faults, self.slowest = Counter(), [], (0.0, "")
 
     def check(self, holds, where, problem):
@@ -190,13 +194,21 @@ class Sweep:
             with np.errstate(all="ignore"):
                 draws = model._fitted.posterior.sample(N_DRAWS, np.random.default_rng(1))
                 for target in targets_for(model, age):
+                    is_slow = isinstance(model, THREE_UNKNOWNS) and isinstance(target, MOMENTS)
+                    if self.slow == ("skip" if is_slow else "only"):
+                        continue
                     self.target(f"{where}, {target}", model, model._query(target, contexts), draws)
 
 
 if __name__ == "__main__":
-    sweep, samples = Sweep(), awkward_samples() | published_samples()
-    for name in sys.argv[1:] or samples:
+    samples = awkward_samples() | published_samples()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(samples))
+    parser.add_argument("--slow", choices=["skip", "only"])
+    arguments = parser.parse_args()
+    sweep = Sweep(slow=arguments.slow)
+    for name in arguments.names:
         sweep.sample(name, *samples[name])
-    print(dict(sweep.tally), f"faults: {len(sweep.faults)}")
+        print(f"After {name}: {dict(sweep.tally)}, faults: {len(sweep.faults)}", flush=True)
     print("slowest: {:.1f} s, {}".format(*sweep.slowest))
     sys.exit(bool(sweep.faults))
