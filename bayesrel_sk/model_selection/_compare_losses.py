@@ -10,7 +10,7 @@ from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.losses._names import resolve_loss
-from bayesrel_sk.model_selection._rows import row_levels
+from bayesrel_sk.model_selection._rows import nested_index, row_levels
 
 _OWN_COLUMNS = ("estimate", "bayes_risk")
 
@@ -39,18 +39,12 @@ def _labelled(losses: Any) -> dict[Any, Loss]:
 
 
 def _index(labels: list[Any], query: Query, covariates: Any) -> pd.Index:
-    losses: pd.Index = pd.Index(labels, name="loss", tupleize_cols=False)
     levels: dict[str, Any] = dict(row_levels(query))
     if covariates is not None and query.shape[0] > 1:
         is_frame = isinstance(covariates, pd.DataFrame)
         rows = covariates.index.to_flat_index() if is_frame else pd.RangeIndex(query.shape[0])
         levels = {"row": rows.repeat(query.size // len(rows))} | levels
-    if not levels:
-        return losses
-    repeated = [np.tile(values, len(losses)) for values in levels.values()]
-    return pd.MultiIndex.from_arrays(
-        [losses.repeat(query.size), *repeated], names=["loss", *levels]
-    )
+    return nested_index("loss", labels, levels)
 
 
 def compare_losses(

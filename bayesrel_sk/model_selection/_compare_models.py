@@ -1,6 +1,5 @@
 """Rank models by how well each predicts a unit that it has not seen."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,25 +7,19 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.reading import read_life_data
-from bayesrel_sk._data.vocabulary import FAILED
+from bayesrel_sk._data.vocabulary import FAILED, INTERVAL
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.fit import Fit
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._warn import warn
 from bayesrel_sk.model_selection._leave_one_out import leave_one_out
+from bayesrel_sk.model_selection._rows import check_named
 
 
 def _check_models(models: Any) -> None:
-    if not isinstance(models, Mapping):
-        raise TypeError(
-            "models must be a dict of estimators by name, such as {'weibull': BayesianWeibull()}; "
-            f"got {type(models).__name__}."
-        )
-    if not models:
-        raise ValueError(
-            "models is empty. Give at least one, as in {'weibull': BayesianWeibull()}."
-        )
+    check_named("models", models)
     for name, model in models.items():
         if not isinstance(model[-1] if isinstance(model, Pipeline) else model, LifeEstimator):
             raise TypeError(
@@ -51,6 +44,18 @@ def _total(scores: Array, counts: Array) -> tuple[float, float]:
     return total, np.sqrt(scatter * n_units / (n_units - 1)) if n_units > 1 else np.nan
 
 
+def _observations(data: LifeData) -> dict[str, Array]:
+    """What a score is the probability of, by column."""
+    blank = np.zeros(len(data))
+    return {
+        "time": data.time,
+        "censored": data.kind,
+        "upper": blank if data.upper is None else np.where(data.kind == INTERVAL, data.upper, 0.0),
+        "count": data.count,
+        "entry": blank if data.entry is None else data.entry,
+    }
+
+
 def _warn_if_incomparable(fits: dict[Any, Fit]) -> None:
     exact = {name: fit for name, fit in fits.items() if (fit.data.counted().kind == FAILED).any()}
     discrete = [name for name, fit in exact.items() if fit.family.is_discrete]
@@ -61,11 +66,17 @@ def _warn_if_incomparable(fits: dict[Any, Fit]) -> None:
             "exactly, give each failure as an interval of one cycle: censored=2, with 'upper'.",
             UserWarning,
         )
-    times = [fit.data.time for fit in fits.values()]
-    if not all(np.array_equal(time, times[0]) for time in times):
+    tables = [_observations(fit.data) for fit in fits.values()]
+    changed = [
+        name
+        for name in (tables[0] if tables else ())
+        if not all(np.array_equal(table[name], tables[0][name]) for table in tables)
+    ]
+    if changed:
         warn(
-            "A Pipeline changes the 'time' column, so the models are scored on different data and "
-            "cannot be ranked. Transform the times before the comparison.",
+            f"A Pipeline changes or drops the columns {changed}, so the models are scored on "
+            "different data and cannot be ranked. Let every step pass the reserved columns "
+            "through, and transform those before the comparison.",
             UserWarning,
         )
 

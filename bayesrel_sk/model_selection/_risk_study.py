@@ -18,7 +18,7 @@ from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.losses._names import resolve_loss
 from bayesrel_sk.model_selection._contestants import Contestant
 from bayesrel_sk.model_selection._parallel import check_jobs, in_order, progress
-from bayesrel_sk.model_selection._rows import check_estimator
+from bayesrel_sk.model_selection._rows import check_estimator, check_named, nested_index
 from bayesrel_sk.model_selection._simulation import LifeTest
 from bayesrel_sk.model_selection._tallies import Notes, Tally
 from bayesrel_sk.model_selection._truth import Truth, shared_target
@@ -73,11 +73,7 @@ class _Study:
 
 
 def _check_estimators(estimators: Any, baseline: Any) -> None:
-    if not (isinstance(estimators, Mapping) and estimators):
-        raise (ValueError if isinstance(estimators, Mapping) else TypeError)(
-            "estimators must be a dict of one or more estimators by name, such as "
-            f"{{'bayes': BayesianWeibull()}}; got {estimators!r}."
-        )
+    check_named("estimators", estimators)
     for name, estimator in estimators.items():
         check_estimator(f"estimators[{name!r}]", estimator)
         if estimator._takes_covariates:
@@ -116,15 +112,6 @@ def _enrol(
             raise ValueError(f"estimators[{name!r}] cannot take part. {problem}") from None
         contestants.append(contestant)
     return contestants
-
-
-def _index(names: list[Hashable], levels: dict[str, Array]) -> pd.Index:
-    index = pd.Index(names, name="estimator", tupleize_cols=False)
-    if not levels:
-        return index
-    size = len(next(iter(levels.values())))
-    inner = (pd.Index(np.tile(values, len(names)), name=name) for name, values in levels.items())
-    return pd.MultiIndex.from_arrays([index.repeat(size), *inner])
 
 
 def _warn_of_inaccuracy(notes: dict[Hashable, Notes], n_replications: int) -> None:
@@ -219,7 +206,8 @@ def risk_study(
     )
     tally, notes = study.run_all(n_jobs)
     _warn_of_inaccuracy(dict(zip(names, notes, strict=True)), n_replications)
-    table = pd.DataFrame(tally.columns(true_values.T, n_replications), _index(names, levels))
+    index = nested_index("estimator", names, levels)
+    table = pd.DataFrame(tally.columns(true_values.T, n_replications), index)
     table.attrs["loss"] = repr(loss)
     table.attrs["notes"] = {name: dict(own) for name, own in zip(names, notes, strict=True)}
     return table

@@ -171,3 +171,19 @@ def test_a_pipeline_is_scored_on_its_transformed_table():
 def test_unusable_arguments_raise(models, times, error, message):
     with pytest.raises(error, match=message):
         compare_models(models, times)
+
+
+@pytest.mark.parametrize("column", ["censored", "count", "entry"])
+def test_a_pipeline_that_drops_a_reserved_column_is_not_ranked_silently(column):
+    table = pd.DataFrame(
+        {
+            "time": [3, 5, 8, 9],
+            "censored": [0, 0, 0, 1],
+            "count": [1, 2, 1, 3],
+            "entry": [0, 1, 0, 2],
+        }
+    )
+    dropping = FunctionTransformer(lambda rows: rows.drop(columns=column))
+    models = {"whole": BayesianExponential(), "cut": make_pipeline(dropping, BayesianExponential())}
+    with pytest.warns(UserWarning, match=rf"\['{column}'\].*different data"):
+        compare_models(models, table)
