@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from bayesrel_sk.files._cells import Column, as_text, quote, quote_all
 from bayesrel_sk.files._dates import holds_dates
 from bayesrel_sk.files._flags import resembles_flags
-from bayesrel_sk.files._headings import hints_at, meaning_of_true, roles, words
+from bayesrel_sk.files._headings import hints_at, is_time_unit, meaning_of_true, roles, words
 from bayesrel_sk.files._numbers import is_number
 
 _DESCRIPTIONS = {
@@ -33,6 +33,7 @@ def assign_roles(
         chooser.choose(role)
     for role in ("status", "count", "entry"):
         chooser.refuse_overlooked(role)
+    chooser.refuse_mixed_units()
     return chooser.chosen
 
 
@@ -88,6 +89,24 @@ class _Chooser:
                 f"Column {heading} could be {_DESCRIPTIONS[role]}. Pass {role}={heading} if it "
                 f"is, or {role}='' if the file has no such column."
             )
+
+    def refuse_mixed_units(self) -> None:
+        """Ask about a column that gives each row's time a unit of its own."""
+        if "time" not in self.chosen or "time" in self._named:
+            return
+        for column in self._free():
+            cells = column.distinct()
+            if len(cells) < 2 or not all(map(is_time_unit, cells)):
+                continue
+            units = {"".join(words(cell)).removesuffix("s") for cell in cells}
+            # Single letters under another heading are more likely lots or grades.
+            is_plain = max(map(len, units)) > 1 or {"unit", "units"} & {*words(column.heading)}
+            if len(units) > 1 and is_plain:
+                raise ValueError(
+                    f"Column {quote(column.heading)} holds several units, {quote_all(cells)}, so "
+                    "the times may not be comparable. Convert them to one unit, or pass "
+                    f"time={quote(self.chosen['time'].heading)} to read them as they stand."
+                )
 
     def _free(self) -> list[Column]:
         return [column for column in self._columns if column not in self.chosen.values()]

@@ -230,3 +230,23 @@ def test_a_rough_first_value_is_not_taken_for_a_heading():
 
 def test_excels_separator_line_is_not_a_heading():
     assert read("sep=;\n17\n28\n").attrs["columns"] == {"time": "column_1"}
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"), [("in", "hours", "Days"), ("Unit", "h", "d")]
+)
+def test_times_in_several_units_are_not_pooled_unasked(tmp_path, heading, first, second):
+    path = tmp_path / "units.csv"
+    path.write_text(f"time,{heading}\n120,{first}\n7,{second}\n")
+    with pytest.raises(ValueError, match=r"several units.*time='time'"):
+        read_lifetimes(path)
+    assert read_lifetimes(path, time="time")["time"].tolist() == [120, 7]
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"), [("in", "hour", "Hours"), ("lot", "H", "D")]
+)
+def test_one_unit_or_lettered_lots_raise_no_question(tmp_path, heading, first, second):
+    path = tmp_path / "units.csv"
+    path.write_text(f"time,{heading}\n120,{first}\n7,{second}\n")
+    assert read_lifetimes(path)[heading].tolist() == [first, second]
