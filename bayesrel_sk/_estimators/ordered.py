@@ -10,6 +10,7 @@ from bayesrel_sk._data.tables import Columns
 from bayesrel_sk._data.vocabulary import FAILED
 from bayesrel_sk._estimators.base import LIFE_SUMMARIES, LifeEstimator
 from bayesrel_sk._estimators.fit import Fit, warn_of_misses
+from bayesrel_sk._estimators.ordered_batch import bayes_estimates, plug_in_estimates
 from bayesrel_sk._estimators.ordered_groups import check_order, find_groups, number_groups
 from bayesrel_sk._estimators.ordered_rules import (
     FRUGAL_METHODS,
@@ -24,19 +25,15 @@ from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._part import as_generator, check_number, check_whole_number
 from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.ordered.density import Density
-from bayesrel_sk._posterior.ordered.moments import weighted_means
 from bayesrel_sk._posterior.ordered.posterior import OrderedPosterior
 from bayesrel_sk._posterior.ordered.region import Region
-from bayesrel_sk._posterior.ordered.shifts import scale_multiples
 from bayesrel_sk._posterior.ordered.statistics import Kernel, Statistics
 from bayesrel_sk._posterior.query import Query
-from bayesrel_sk.losses import MELO, SquaredError
+from bayesrel_sk.losses import MELO
 from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.targets import Quantile
 
 _DEFAULT_LOSS = MELO()
-# The losses whose estimate is the posterior mean weighted by this power of 1 / scale.
-_WEIGHT_POWERS: dict[Loss, int] = {MELO(): 2, MELO("scale"): 2, SquaredError(): 0}
 
 
 def _both_groups() -> Array:
@@ -241,21 +238,6 @@ class BayesianOrderedExponentials(LifeEstimator):
         if query.size != 2 or self.method not in self._methods:
             return None
         statistics = Statistics.of(times, failed, counts, groups.astype(int))
-        usable = has_enough_failures(self.method, statistics)
-        estimates = np.full((usable.size, 2), np.nan)
-        if self.method != "bayes":
-            if usable.any():
-                rule = OrderedRule(self.method, statistics.take(usable), weight)
-                estimates[usable] = rule.values(query).value.T
-            return estimates
-        usable &= (statistics.latest[:, 0] > 0) & (kernel.corner_exposure(statistics) > 0)
-        multiples, power = scale_multiples(query), _WEIGHT_POWERS.get(loss)
-        is_linear = multiples is not None or target == "scale"
-        if power is None or not is_linear or statistics.leaves_early[usable].any():
-            return None
-        locations, scale = weighted_means(statistics.take(usable), kernel, power)
-        if multiples is None:
-            estimates[usable] = scale[:, None]
-        else:
-            estimates[usable] = locations + np.where(multiples > 0, multiples * scale[:, None], 0.0)
-        return estimates
+        if self.method == "bayes":
+            return bayes_estimates(statistics, query, kernel, loss)
+        return plug_in_estimates(statistics, query, self.method, weight)
