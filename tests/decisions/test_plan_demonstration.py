@@ -154,3 +154,23 @@ def test_unusable_arguments_are_refused(arguments, message):
         plan_demonstration(
             **{"model": BayesianExponential(prior=Gamma(2, 1400))} | NIST | arguments
         )
+
+
+def test_a_sampled_regression_plans_as_its_closed_form():
+    # With an indicator for each cell but one, each cell's rate has its own gamma posterior.
+    cell = np.repeat(np.arange(4), 8)
+    times = np.random.default_rng(1).exponential(100 * (1 + cell))
+    cells = pd.DataFrame({f"in_{k}": (cell == k) * 1.0 for k in (1, 2, 3)})
+    model = BayesianLifeRegression(family="exponential", random_state=0)
+    model.fit(cells.assign(time=times))
+    exposure = times[cell == 2].sum()
+    plan = plan_demonstration(
+        model, Mean(), exposure / 8, n_units=5, allowed_failures=1, covariates=cells.iloc[[16]]
+    )
+    time = (stats.gamma.ppf(0.9, 8 + 1) * exposure / 8 - exposure) / 5
+    passing = stats.gamma(8, scale=1 / exposure).expect(
+        lambda rate: stats.binom.cdf(1, 5, -np.expm1(-rate * time))
+    )
+    assert model.monte_carlo_error_ > 0
+    assert plan.time == pytest.approx(time, rel=0.01)
+    assert plan.pass_probability == pytest.approx(passing, rel=0.02)
