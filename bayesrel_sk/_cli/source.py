@@ -14,7 +14,7 @@ from bayesrel_sk._cli.messages import READER_ARGUMENTS
 from bayesrel_sk._data.vocabulary import INTERVAL, LEFT, RESERVED_COLUMNS, RIGHT
 from bayesrel_sk.files import read_lifetimes
 from bayesrel_sk.files._cells import quote, quote_all, tidy
-from bayesrel_sk.files._headings import words
+from bayesrel_sk.files._headings import best_matches
 
 DATA_SETS = {name.removeprefix("load_"): getattr(datasets, name) for name in datasets.__all__}
 
@@ -39,9 +39,8 @@ def _read(options: Namespace) -> pd.DataFrame:
 
 
 def find_heading(name: str, headings: Collection[str], option: str) -> str:
-    """The heading that `name` spells, exactly or else in any case and punctuation."""
-    exact = [heading for heading in headings if heading == tidy(name)]
-    matches = exact or [heading for heading in headings if words(heading) == words(name)]
+    """The heading that `name` spells, exactly or else as the reader would match it."""
+    matches = best_matches(tidy(name), headings)
     if len(matches) != 1:
         choices = quote_all(headings) or "the file's other columns, but it has none"
         raise ValueError(f"{option} {quote(name)} must be exactly one of {choices}.")

@@ -15,6 +15,7 @@ _WORDS = {
     **dict.fromkeys(["fail", "failure", "broken", "dead"], FAILED),
     **dict.fromkeys(["suspension", "right censored", "survived", "alive", "ok"], RIGHT),
     **dict.fromkeys(["running", "working", "still running", "still working", "in service"], RIGHT),
+    **dict.fromkeys(["pass", "passed"], RIGHT),
     "left censored": LEFT,
     "interval censored": INTERVAL,
 }
@@ -41,29 +42,45 @@ def resembles_flags(column: Column) -> bool:
 
 
 def read_flags(
-    column: Column, failed: str | float | None, working: str | float | None
+    column: Column,
+    failed: str | float | None,
+    working: str | float | None,
+    has_no_end: NDArray[np.bool_],
 ) -> NDArray[np.int64]:
-    """The censoring code of each row."""
-    column.refuse(
-        [is_missing(cell) for cell in column.cells],
-        "does not say whether the unit failed. Fill it in, name another column with "
-        "status=..., or pass status='' if every unit failed.",
-    )
+    """The censoring code of each row. A row with no end date needs no flag."""
+    is_blank = np.array([is_missing(cell) for cell in column.cells])
     spellings = {cell: _spelling(cell) for cell in column.distinct()}
+    present = set(spellings.values())
+    if "" in _listed(working, present):
+        present |= {""} if is_blank.any() else set()
+    else:
+        column.refuse(
+            is_blank & ~has_no_end,
+            "does not say whether the unit failed. Fill it in, pass working='' if a blank means "
+            "still working, name another column with status=..., or pass status='' if every "
+            "unit failed.",
+        )
     if failed is None and working is None:
         meanings = _WORDS | _BY_MEANING_OF_TRUE[meaning_of_true(column.heading)]
     else:
-        meanings = _WORDS | _stated_meanings(column, set(spellings.values()), failed, working)
-    for cell, spelling in spellings.items():
-        if spelling not in meanings:
-            raise column.error(
-                cell,
-                f"could mean failed or still working. The column holds {quote_all(spellings)}. "
-                "Give the code for a failure with failed=... and, if there are more than two "
-                "codes, the rest with working=... If these are not flags, name the right column "
-                "with status=..., or pass status='' if every unit failed.",
+        meanings = _WORDS | _stated_meanings(column, present, failed, working)
+    if unknown := [cell for cell, spelling in spellings.items() if spelling not in meanings]:
+        remedy = (
+            "Give the code for a failure with failed=... and, if there are more than two codes, "
+            "the rest with working=..."
+        )
+        if failed is not None and working is None:
+            remedy = (
+                f"If the rest did not fail, add working={quote(','.join(map(as_text, unknown)))}."
             )
-    return np.array([meanings[spellings[cell]] for cell in column.cells], dtype=np.int64)
+        raise column.error(
+            unknown[0],
+            f"could mean failed or still working. The column holds {quote_all(spellings)}. "
+            f"{remedy} If these are not flags, name the right column with status=..., or pass "
+            "status='' if every unit failed.",
+        )
+    codes = {cell: meanings[spelling] for cell, spelling in spellings.items()}
+    return np.array([codes.get(cell, RIGHT) for cell in column.cells], dtype=np.int64)
 
 
 def _stated_meanings(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from bayesrel_sk.files._cells import Cell, Row, as_text, is_missing, quote, quote_all
-from bayesrel_sk.files._headings import roles, words
+from bayesrel_sk.files._headings import roles, spells
 from bayesrel_sk.files._numbers import is_number
 
 SEARCHED_ROWS = 100
@@ -48,8 +48,7 @@ class HeaderSearch:
         return sum(bool(self._roles(cell)) for cell in row.cells.values())
 
     def _roles(self, cell: Cell) -> set[str]:
-        cell_words = words(cell)
-        named = {role for role, name in self.named.items() if name and words(name) == cell_words}
+        named = {role for role, name in self.named.items() if name and spells(name, cell)}
         return roles(cell) | named
 
     def positions(self, row: Row, role: str) -> list[int]:

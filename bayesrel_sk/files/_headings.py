@@ -1,6 +1,7 @@
 """What the usual headings mean."""
 
 import re
+from collections.abc import Collection
 
 from bayesrel_sk.files._cells import Cell, as_text
 
@@ -29,7 +30,7 @@ _CENSORED = _set("censored, suspended, suspension, running, working, survived")
 _FAILED = _set("failed, failure, fail, event")
 _STATUS = _set(
     "status, state, outcome, result, censor, cens, censoring, censoring type, f s, f or s, "
-    "state f or s, failure status"
+    "state f or s, failure status, pass fail"
 )
 _DATES = {
     "start": _set("start, started, install, installed, installation, commissioned, in service"),
@@ -37,7 +38,10 @@ _DATES = {
 }
 _PHRASES = {
     "time": _set("t, lower, cycle count, number of cycles, state end time"),
-    "count": _set("count, counts, quantity, qty, number of units, no of units, number in state"),
+    "count": _set(
+        "count, counts, quantity, qty, number of units, no of units, number in state, pcs, "
+        "anzahl, stück, stückzahl, aantal, antal, cantidad, quantité, quantità, quantidade"
+    ),
     "upper": _set("upper, upper time, time upper"),
     "entry": _set("entry, entry age, entry time, age at entry"),
     "group": _set("group, groups"),
@@ -52,6 +56,15 @@ _HINTS = {
     "entry": _set("entry, start, truncation, truncated"),
 }
 _PERHAPS_COUNT = _set("n, number, units, freq, frequency")
+_NUMBER_OF = re.compile(r"(?:number|no|num|nr|n|qty|quantity|count|anzahl) (?:of )?(.+)")
+# "Number of" alone does not settle it: starts, repairs and blades are covariates.
+_KINDS_OF_UNIT = _set(
+    "units, items, parts, pieces, samples, specimens, devices, components, systems, assets, "
+    "machines, products, assemblies, modules, vehicles, engines, motors, pumps, valves, bearings, "
+    "fans, compressors, turbines, transformers, sensors, drives, lamps, subjects, patients, "
+    "observations, cases"
+)
+_REASONS = _set("reason, reasons, cause, causes, disposition, fate, grund, ursache")
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _LONGEST_HEADING = 200
 
@@ -66,6 +79,20 @@ def _core(cell: Cell, fillers: frozenset[str] = frozenset()) -> str:
     """The heading without its fillers and without the unit or remark in its brackets."""
     bare = _BRACKETS.sub(" ", as_text(cell)[:_LONGEST_HEADING])
     return " ".join(word for word in words(bare) if word not in fillers)
+
+
+def spells(name: str, heading: Cell) -> bool:
+    """Whether `name` is the heading in any case and punctuation, with or without its unit."""
+    return words(name) == words(heading) or " ".join(words(name)) == _core(heading) != ""
+
+
+def best_matches(name: str, headings: Collection[str]) -> list[str]:
+    """The headings that `name` spells most closely."""
+    return (
+        [heading for heading in headings if heading == name]
+        or [heading for heading in headings if words(heading) == words(name)]
+        or [heading for heading in headings if spells(name, heading)]
+    )
 
 
 def roles(heading: Cell) -> set[str]:
@@ -93,6 +120,29 @@ def hints_at(role: str, heading: str) -> bool:
     if role == "count" and " ".join(heading_words) in _PERHAPS_COUNT:
         return True
     return not _HINTS[role].isdisjoint(heading_words)
+
+
+def _counted(heading: str) -> str | None:
+    """The "pumps" of "No. of pumps", "# pumps" or "Number of pumps"."""
+    match = _NUMBER_OF.fullmatch(_core(re.sub(r"^#", "number ", heading)))
+    return match[1] if match else None
+
+
+def counts_units(heading: str) -> bool:
+    """Whether a heading says that whole numbers under it are numbers of units."""
+    return _core(_counted(heading) or "", _set("test, tested, on, in")) in _KINDS_OF_UNIT
+
+
+def may_count_units(heading: str) -> bool:
+    things = _counted(heading)
+    if things is None:
+        return _core(heading) in _KINDS_OF_UNIT
+    return _TIME_WORDS.isdisjoint(things.split())
+
+
+def gives_reason(heading: str) -> bool:
+    """Whether a heading promises to say why a unit left service."""
+    return not _REASONS.isdisjoint(words(heading))
 
 
 def meaning_of_true(heading: str) -> str | None:

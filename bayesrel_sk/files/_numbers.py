@@ -41,6 +41,16 @@ def is_number(cell: Cell) -> bool:
     return any(to_number(cell, decimal) is not None for decimal in _PATTERNS)
 
 
+def whole_numbers(column: Column) -> Reading:
+    """The values of a column if all are whole and not negative, and otherwise none."""
+    cells = column.distinct()
+    for decimal in _PATTERNS:
+        reading = _read_until_misfit(cells, decimal)
+        if len(reading) == len(cells) and all(x >= 0 and x.is_integer() for x in reading.values()):
+            return reading
+    return {}
+
+
 class NumberReader:
     """Reads each column under one decimal mark: the one stated, or the one the file shows."""
 

@@ -12,6 +12,7 @@ from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, RIGHT
 from bayesrel_sk.files import _dates, _limits
 from bayesrel_sk.files._cells import Column, Row, is_missing, quote, tidy
 from bayesrel_sk.files._delimited import detect_separator, split_rows
+from bayesrel_sk.files._doubts import warn_of_unused
 from bayesrel_sk.files._encoding import decode
 from bayesrel_sk.files._flags import read_flags
 from bayesrel_sk.files._header import HeaderSearch
@@ -63,7 +64,8 @@ def read_lifetimes(
         Heading of the flags that tell failures from units still working; "" if there are none.
     failed, working : str or number, optional
         The flags that mean failed and still working, with commas between several.
-        For a column with two codes, one of these arguments is enough.
+        For a column with two codes, one of these arguments is enough. With ``working=""``,
+        a blank flag means still working.
     upper, count, entry, group : str, optional
         Headings of the other reserved columns; "" if the file has no such column.
     start, end : str, optional
@@ -104,6 +106,11 @@ def read_lifetimes(
         If the file cannot be opened.
     ImportError
         If the file is a workbook and openpyxl is not installed.
+
+    Warns
+    -----
+    UserWarning
+        If there is no status or no count, and an unused column may be one.
 
     Examples
     --------
@@ -151,7 +158,9 @@ def read_lifetimes(
     else:
         times = _ages_from_dates(chosen["start"], chosen["end"], unit, date_order, as_of)
     censored = _censoring(chosen, len(times), failed, working)
-    return build_table(times, censored, columns, chosen, numbers)
+    table = build_table(times, censored, columns, chosen, numbers)
+    warn_of_unused(columns, chosen, named, censored)
+    return table
 
 
 def _check_choice(name: str, value: str | None, allowed: Collection[str]) -> None:
@@ -214,7 +223,7 @@ def _censoring(
     if "end" in chosen:
         has_no_end[:] = [is_missing(cell) for cell in chosen["end"].cells]
     if "status" in chosen:
-        censored = read_flags(chosen["status"], failed, working)
+        censored = read_flags(chosen["status"], failed, working, has_no_end)
         if "end" in chosen:
             chosen["end"].refuse(has_no_end & (censored == FAILED), "must date the row's failure.")
         return censored

@@ -5,8 +5,16 @@ from collections.abc import Mapping
 from bayesrel_sk.files._cells import Column, as_text, quote, quote_all
 from bayesrel_sk.files._dates import holds_dates
 from bayesrel_sk.files._flags import resembles_flags
-from bayesrel_sk.files._headings import hints_at, is_time_unit, meaning_of_true, roles, words
-from bayesrel_sk.files._numbers import is_number
+from bayesrel_sk.files._headings import (
+    best_matches,
+    counts_units,
+    hints_at,
+    is_time_unit,
+    meaning_of_true,
+    roles,
+    words,
+)
+from bayesrel_sk.files._numbers import is_number, whole_numbers
 
 _DESCRIPTIONS = {
     "time": "the time",
@@ -51,6 +59,8 @@ class _Chooser:
         candidates = self._usual(role)
         if role == "status" and len(candidates) > 1:
             candidates = list(filter(_may_be_flags, candidates)) or candidates
+        if role == "count" and not candidates and role not in self._named:
+            candidates = [c for c in self._free() if counts_units(c.heading) and whole_numbers(c)]
         if role == "end":
             candidates = list(filter(holds_dates, candidates)) or candidates
         self._take_only(role, candidates)
@@ -135,9 +145,8 @@ class _Chooser:
             self.chosen[role] = candidates[0]
 
     def _look_up(self, role: str, name: str) -> Column:
-        matches = [column for column in self._columns if column.heading == name] or [
-            column for column in self._columns if words(column.heading) == words(name)
-        ]
+        headings = best_matches(name, [column.heading for column in self._columns])
+        matches = [column for column in self._columns if column.heading in headings]
         if len(matches) != 1:
             raise ValueError(f"{role}={name!r} must be exactly one of {self._headings}.")
         for other, column in self.chosen.items():

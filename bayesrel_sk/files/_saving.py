@@ -60,6 +60,7 @@ def save(model: LifeEstimator, path: str | os.PathLike[str]) -> None:
     >>> loaded.reliability(300) == model.reliability(300)
     True
     """
+    _refuse_swapped(model, path)
     document = _describe(model)
     document["sha256"] = _checksum(document)
     entries = (f" {json.dumps(name)}: {_compact(value)}" for name, value in document.items())
@@ -69,6 +70,13 @@ def save(model: LifeEstimator, path: str | os.PathLike[str]) -> None:
             f"The data make this model larger than the limit of {MAX_BYTES:,} bytes. Use pickle."
         )
     write_atomically(path, content)
+
+
+def _refuse_swapped(model: object, path: object) -> None:
+    if isinstance(model, str | os.PathLike) and not isinstance(path, str | os.PathLike):
+        raise TypeError(
+            "The arguments are swapped: the model comes first, as in save(model, path)."
+        )
 
 
 def _compact(value: Any, sort_keys: bool = False) -> str:

@@ -265,3 +265,9 @@ def test_a_link_and_a_mode_are_kept_and_a_pipe_is_not_replaced(path):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"folder does not exist.*absent"):
         save(BayesianExponential().fit(TIMES), tmp_path / "absent" / "model.json")
+
+
+def test_swapped_arguments_are_named(tmp_path):
+    for path in (tmp_path / "m.json", str(tmp_path / "m.json")):
+        with pytest.raises(TypeError, match="swapped"):
+            save(path, BayesianExponential().fit(TIMES))
