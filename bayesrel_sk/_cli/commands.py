@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from bayesrel_sk._cli.expressions import parse
+from bayesrel_sk._cli.expressions import parse_target
 from bayesrel_sk._cli.messages import MISTAKES, as_options
 from bayesrel_sk._cli.models import (
     MODELS,
@@ -43,13 +43,14 @@ _CONTINUOUS = [
 
 
 def _targets(options: Namespace) -> list[Any]:
-    return [parse(text, "--target") for text in options.target]
+    covariates = vars(options).get("covariates", [])
+    return [text if text in covariates else parse_target(text) for text in options.target]
 
 
 def _estimates(model: LifeEstimator, options: Namespace, targets: list[Any]) -> Report:
     kinds = kinds_of_unit(model, options.stress)
-    results = estimates(model, kinds, options.at, targets, options.level)
-    return {"model": describe_model(model), **results}
+    results = estimates(model, kinds, options.at, targets, options.level, options.side)
+    return {"model": describe_model(model), "side": options.side, **results}
 
 
 def _in_data_rows(message: str, table: pd.DataFrame) -> str:

@@ -3,12 +3,15 @@
 import ast
 import difflib
 import math
+import re
 from typing import Any
 
 from bayesrel_sk._cli.messages import MISTAKES
 from bayesrel_sk.files._classes import DISTRIBUTIONS, PARTS
+from bayesrel_sk.targets import Quantile
 
 _LONGEST = 10_000
+_B_LIFE = re.compile(r"B(\d+(?:\.\d+)?)(?: life)?")
 _BUILDERS = (
     PARTS
     | {
@@ -37,6 +40,16 @@ def parse(text: str, option: str) -> Any:
         problem = str(error).replace(".__init__()", "")
     shown = text if len(text) <= 80 else text[:77] + "..."
     raise ValueError(f"{option} {shown!r} cannot be read. {problem}")
+
+
+def parse_target(text: str) -> Any:
+    """As `parse`, and B5 is the age by which 5% have failed."""
+    match = _B_LIFE.fullmatch(text.strip())
+    if match is None:
+        return parse(text, "--target")
+    if not 0 < float(match[1]) < 100:
+        raise ValueError(f"--target {text[:80]!r} needs a percentage between 0 and 100, as in B5.")
+    return Quantile(float(f"{match[1]}e-2"))
 
 
 def _build(node: ast.expr) -> Any:

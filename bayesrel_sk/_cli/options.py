@@ -109,7 +109,7 @@ def _epilog(command: str) -> str:
         _listing("models", MODELS),
         _listing("priors, written as in Python", priors.__all__),
         _listing("losses", [*NAMED_LOSSES, *losses.__all__]),
-        _listing("targets", ["a parameter's name", *targets.__all__]),
+        _listing("targets", ["a parameter's name", "a B life such as B5", *targets.__all__]),
     ]
     return "\n\n".join([*(listings[-1:] if command == "show" else listings), _examples(command)])
 
@@ -128,10 +128,10 @@ def _add_model_options(add: Any) -> None:
     )
 
 
-def _add_result_options(parser: argparse.ArgumentParser) -> Any:
+def _add_result_options(parser: argparse.ArgumentParser, with_bounds: bool = True) -> Any:
     add = parser.add_argument_group("results").add_argument
     add("--at", type=_age, metavar="AGE", help="ages at which to give reliability", **_SEVERAL)
-    add("--target", help='more to estimate, such as "Quantile(0.01)"', **_SEVERAL)
+    add("--target", help='more to estimate, such as B1 or "Quantile(0.01)"', **_SEVERAL)
     add(
         "--stress",
         type=_setting,
@@ -142,6 +142,13 @@ def _add_result_options(parser: argparse.ArgumentParser) -> Any:
         help="a value for each covariate; repeat it for more stresses (default: the data's mean)",
     )
     add("--level", type=_level, default=0.9, help="probability between the bounds (default: 0.9)")
+    if with_bounds:
+        add(
+            "--side",
+            choices=["lower", "upper", "both"],
+            default="both",
+            help="give one bound, which holds with probability --level (default: both)",
+        )
     add("--json", action="store_true", help="print JSON in place of tables")
     add("--plot", metavar="FILE", help="draw the reliability curve, as .png, .svg or .pdf")
     return add
@@ -188,7 +195,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--models", "--model", help="default: every continuous family", **choice)
     add("--losses", "--loss", metavar="LOSS", help="default: all that need no argument", **_SEVERAL)
     _add_model_options(add)
-    _add_result_options(compare)("--save", metavar="FILE", help="save the best model")
+    add = _add_result_options(compare, with_bounds=False)
+    add("--save", metavar="FILE", help="save the best model")
     _add_data_options(compare)
 
     show = command("show", "Report on a model that --save wrote.")

@@ -10,6 +10,7 @@ from bayesrel_sk._estimators.base import LIFE_SUMMARIES, LifeEstimator
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses._base import Loss
+from bayesrel_sk.plotting._far_out import USUAL_BOUNDS, lies_far_out
 from bayesrel_sk.targets import Mean, Reliability
 
 Row = dict[str, Any]
@@ -75,16 +76,34 @@ def _summarise(model: LifeEstimator, names: list[Row], query: Query, level: floa
     ]
 
 
+def _finish(row: Row, level: float, side: str) -> Row:
+    """The row with a verdict on its estimate, and only the bounds that were asked for."""
+    row = row | {"far_out": lies_far_out(row["estimate"], row["lower"], row["upper"])}
+    if side == "both":
+        return row
+    other = "upper" if side == "lower" else "lower"
+    row[side] = row[side if level > 0.5 else other if level < 0.5 else "median"]
+    del row[other]
+    return row
+
+
 def estimates(
-    model: LifeEstimator, kinds: list[Kind], ages: list[float], targets: list[Any], level: float
+    model: LifeEstimator,
+    kinds: list[Kind],
+    ages: list[float],
+    targets: list[Any],
+    level: float,
+    side: str,
 ) -> dict[str, list[Row]]:
     """The summary, then reliability at `ages` and any further `targets`."""
+    # A one-sided bound is an end of the interval with that tail on both sides, or the median.
+    between = level if side == "both" else abs(2 * level - 1) or level
 
     def rows(kinds: list[Kind], targets: list[tuple[str | None, Any]]) -> list[Row]:
         queries = _queries(model, kinds, targets)
-        return [row for names, query in queries for row in _summarise(model, names, query, level)]
+        return [row for names, query in queries for row in _summarise(model, names, query, between)]
 
-    table = model.summary(level).reset_index()
+    table = model.summary(between).reset_index()
     summary: list[Any] = table.to_dict("records")
     if model._takes_covariates:
         summary += rows(kinds, list(LIFE_SUMMARIES.items()))
@@ -92,10 +111,11 @@ def estimates(
     for kind in kinds if ages else []:
         names = [kind.keys | {"time": age} for age in ages]
         reliability += _summarise(
-            model, names, model._query(Reliability(ages), kind.context), level
+            model, names, model._query(Reliability(ages), kind.context), between
         )
     further = rows(kinds, [(None, target) for target in targets])
-    return {"summary": summary, "reliability": reliability, "targets": further}
+    tables = {"summary": summary, "reliability": reliability, "targets": further}
+    return {name: [_finish(row, level, side) for row in rows] for name, rows in tables.items()}
 
 
 @quiet
@@ -108,8 +128,13 @@ def under_each_loss(
         for label, loss in losses.items():
             estimate = fit.estimate(query, loss, explain=False)
             columns[label] = estimate.value, fit.risk(query, estimate, loss, explain=False)
+        bounds = np.full((2, query.size), np.nan)
+        if fit.has_posterior:
+            bounds = fit.quantiles(query, USUAL_BOUNDS)
         rows += [
-            name | {"loss": label, "estimate": float(values[place]), "risk": float(risks[place])}
+            name
+            | {"loss": label, "estimate": float(values[place]), "risk": float(risks[place])}
+            | {"far_out": lies_far_out(float(values[place]), *bounds[:, place].tolist())}
             for place, name in enumerate(names)
             for label, (values, risks) in columns.items()
         ]

@@ -7,13 +7,15 @@ from typing import Any
 
 from bayesrel_sk._cli.messages import escape
 from bayesrel_sk._cli.results import Row
+from bayesrel_sk.plotting._far_out import LINEX_UNIT
 
 _ROLES = {"censored": "status"}
 _NO_MOMENT = (
     "nan: the posterior's tail is too long for this loss to give an estimate. Use the median."
 )
 _NO_LOSS = "nan: that loss gives no estimate of this quantity. absolute_error gives its median."
-_FAR_OUT = "An estimate far above its upper bound is made by the posterior's tail. Use the median."
+_FAR_OUT = "*: far outside its interval, and set by the posterior's tail. Read the median instead."
+_FAR_LOSS = "*: far outside the 90% interval, and set by its tail. absolute_error gives the median."
 _NO_VALUE = "nan: this method gives no value there."
 _NO_BOUNDS = "nan: the posterior is improper, so it has no median, bounds or risk. Give a --prior."
 _INFINITE = "inf: infinite, as the posterior's tail is very long."
@@ -89,17 +91,23 @@ def _about(row: Row) -> str:
     return f" in group {row['group']}" if "group" in row else ""
 
 
-def _estimates(title: str, rows: list[Row], level: float) -> Iterator[str]:
-    columns = ["median", "lower", "upper", "estimate", "risk"]
+def _cell(row: Row, name: str) -> str:
+    mark = "*" if name == "estimate" and row["far_out"] else ""
+    return mark + number(row[name], name != "risk")
+
+
+def _estimates(title: str, rows: list[Row], level: float, side: str) -> Iterator[str]:
+    columns = ["median", *(["lower", "upper"] if side == "both" else [side]), "estimate", "risk"]
+    where = {"both": "between lower and upper", "lower": "above lower", "upper": "below upper"}
     for about, members in groupby(rows, _about):
         cells = [
             [
                 row["quantity"] if "quantity" in row else _given(row["time"]),
-                *(number(row[name], name != "risk") for name in columns),
+                *(_cell(row, name) for name in columns),
             ]
             for row in members
         ]
-        yield from ["", f"{title}{about}, with {_given(100 * level)}% between lower and upper"]
+        yield from ["", f"{title}{about}, with {_given(100 * level)}% {where[side]}"]
         yield from _table([["age" if "time" in rows[0] else "", *columns], *cells])
 
 
@@ -116,7 +124,7 @@ def _ranking(rows: list[Row]) -> Iterator[str]:
 
 def _losses(rows: list[Row]) -> Iterator[str]:
     for title, members in groupby(rows, lambda row: row["quantity"] + _about(row)):
-        cells = [[r["loss"], number(r["estimate"], True), number(r["risk"])] for r in members]
+        cells = [[r["loss"], _cell(r, "estimate"), _cell(r, "risk")] for r in members]
         yield from ["", f"{title} under each loss"]
         yield from _table([["", "estimate", "risk"], *cells])
 
@@ -128,7 +136,7 @@ def _results(part: Row, level: float) -> Iterator[str]:
         return
     yield from _model(part["model"], with_loss=True)
     for name in ("summary", "reliability", "targets"):
-        yield from _estimates(name.capitalize(), part[name], level)
+        yield from _estimates(name.capitalize(), part[name], level, part["side"])
 
 
 def _notes(parts: list[Row]) -> Iterator[str]:
@@ -140,8 +148,10 @@ def _notes(parts: list[Row]) -> Iterator[str]:
             if math.isnan(row["estimate"]):
                 is_bayes = part["model"]["method"] == "bayes"
                 yield (_NO_LOSS if "loss" in row else _NO_MOMENT) if is_bayes else _NO_VALUE
-            if row["estimate"] > 2 * row.get("upper", math.inf) - row.get("lower", 0):
-                yield _FAR_OUT
+            if row["far_out"]:
+                yield _FAR_LOSS if "loss" in row else _FAR_OUT
+                if "Linex" in row.get("loss", part["model"]["loss"]):
+                    yield LINEX_UNIT
             if any(value == math.inf for value in row.values()):
                 yield _INFINITE
 

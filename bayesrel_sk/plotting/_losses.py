@@ -10,10 +10,12 @@ import numpy as np
 from bayesrel_sk._estimators.rules import BayesRule
 from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk._posterior.query import Query
+from bayesrel_sk.losses import Linex
 from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.losses._names import resolve_loss
 from bayesrel_sk.plotting._canvas import add_notes, label, number
 from bayesrel_sk.plotting._densities import Densities
+from bayesrel_sk.plotting._far_out import LINEX_UNIT, USUAL_BOUNDS, lies_far_out
 from bayesrel_sk.plotting._populations import fit_of
 from bayesrel_sk.plotting._target_axes import (
     close_axes,
@@ -54,6 +56,18 @@ def _one_row(query: Query, names: list[str] | None, group: Any) -> tuple[Query, 
         )
     row = 0 if group is None else names.index(str(group))
     return Query(query.given, query.family, query.contexts[row : row + 1]), names[row]
+
+
+def _far_out_notes(
+    names: list[str], losses: list[Loss], estimates: list[float], bounds: Array
+) -> list[str]:
+    lower, upper, median = bounds.tolist()
+    far = [place for place, each in enumerate(estimates) if lies_far_out(each, lower, upper)]
+    if not far:
+        return []
+    listed = ", ".join(names[place] for place in far)
+    note = f"Far outside the 90% interval: {listed}. The median is {number(median, upper - lower)}"
+    return [note] + [LINEX_UNIT] * any(isinstance(losses[place], Linex) for place in far)
 
 
 class LossComparisonDisplay:
@@ -127,7 +141,8 @@ class LossComparisonDisplay:
     ) -> Self:
         """Mark the exact Bayes estimates, whatever the model's `method`.
 
-        An estimate that does not exist is named as such in the legend, without a warning.
+        An estimate that does not exist is named as such in the legend, without a warning. So is
+        one that lies far outside the posterior's 90% interval.
 
         Parameters
         ----------
@@ -156,6 +171,7 @@ class LossComparisonDisplay:
         densities = Densities(
             fit.posterior, query, None, scale_for(ax, xscale), with_prior=False, marks=marks
         )
+        bounds = fit.quantiles(query, [*USUAL_BOUNDS, 0.5])[:, 0]
         display = cls(
             posterior=densities.posterior[0],
             estimates=np.array(estimates),
@@ -164,7 +180,7 @@ class LossComparisonDisplay:
             name="Posterior" if kind is None else f"Posterior, {kind}",
             xscale=densities.xscale,
             limits=densities.limits,
-            notes=densities.notes,
+            notes=densities.notes + _far_out_notes(loss_names, resolved, estimates, bounds),
         )
         return display.plot(ax, xlabel=xlabel, **line_style)
 

@@ -232,3 +232,30 @@ def test_warnings_go_to_stderr_and_into_the_json():
 )
 def test_numbers(value, text):
     assert number(value, is_probability=True) == text
+
+
+@pytest.mark.parametrize("level", [0.95, 0.5, 0.2])
+@pytest.mark.parametrize(("side", "other"), [("lower", "upper"), ("upper", "lower")])
+def test_one_sided_bounds(side, other, level):
+    line = f"fit tests.csv --model exponential --target B5 --side {side} --level {level}"
+    result, rate = report(line), stats.gamma(7, scale=1 / TESTS["time"].sum())
+    tail = level if side == "upper" else 1 - level
+    assert_allclose(result["summary"][0][side], rate.ppf(tail), rtol=1e-6)
+    assert_allclose(result["targets"][0][side], -math.log(0.95) / rate.isf(tail), rtol=1e-6)
+    assert other not in result["summary"][0]
+    assert other not in run(line).out
+
+
+@pytest.mark.parametrize(
+    ("line", "is_far", "is_linex"),
+    [
+        ("fit automotive --loss entropy", True, False),
+        ("fit automotive --loss entropy --side upper", True, False),
+        ("fit automotive --loss Linex(a=5)", True, True),
+        ("compare automotive --models exponential --target B10 --loss Linex(a=5)", True, True),
+        ("fit automotive --fix shape=2 --at 0 50000", False, False),
+    ],
+)
+def test_an_estimate_far_outside_its_interval_has_a_footnote(line, is_far, is_linex):
+    out = run(line).out
+    assert (" *" in out, "*: far outside" in out, "Linex's a" in out) == (is_far, is_far, is_linex)

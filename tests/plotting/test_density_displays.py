@@ -196,3 +196,13 @@ def test_an_estimate_far_in_a_tail_is_named():
 def test_bad_arguments(draw, message):
     with pytest.raises(ValueError, match=message):
         draw()
+
+
+def test_an_estimate_far_outside_the_interval_is_pointed_out():
+    def notes(*losses):
+        return LossComparisonDisplay.from_estimator(CONJUGATE, losses, Mean(), ax=axes()).notes
+
+    far, unit = notes("squared_error", Linex(a=50))
+    assert far.startswith("Far outside the 90% interval: Linex(a=50). The median is 32.1")
+    assert "per unit of the target" in unit
+    assert notes("squared_error", "entropy") == []
