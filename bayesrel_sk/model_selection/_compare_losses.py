@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.checks import check_model
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.losses._names import resolve_loss
@@ -81,12 +81,7 @@ def compare_losses(
     squared_error       2.0         1.0           1.00     0.25
     degroot             2.5         0.2           1.25     0.20
     """
-    if not isinstance(model, LifeEstimator):
-        raise TypeError(
-            f"model must be a fitted estimator from bayesrel_sk; got {type(model).__name__}. "
-            "Take it from a search with search.best_estimator_, or a Pipeline with pipeline[-1]."
-        )
-    fit, labelled = model._fitted, _labelled(losses)
+    fit, labelled = check_model(model)._fitted, _labelled(losses)
     query = model._query(target, model._contexts(covariates))
     estimates = [fit.estimate(query, loss) for loss in labelled.values()]
     # A cost that is infinite for one estimate is so for all, and one warning a loss says it.

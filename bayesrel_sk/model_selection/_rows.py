@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.checks import check_model
 from bayesrel_sk._families.base import Family
 from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk._posterior.query import Query
@@ -25,11 +25,7 @@ def check_named(label: str, estimators: Any) -> None:
 
 def check_estimator(label: str, estimator: Any) -> None:
     """Raise for what no data could put right."""
-    if not isinstance(estimator, LifeEstimator):
-        raise TypeError(
-            f"{label} must be one of this library's estimators, such as BayesianWeibull(); "
-            f"got {estimator!r}."
-        )
+    check_model(estimator, label)
     resolve_loss(estimator.loss)
     if estimator.method not in estimator._methods:
         raise ValueError(

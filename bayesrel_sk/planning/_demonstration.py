@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import clone
 
 from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.checks import check_model
 from bayesrel_sk._estimators.fit import Fit
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._part import check_number, check_whole_number
@@ -15,7 +16,7 @@ from bayesrel_sk._posterior.sampling import ImportanceSample
 from bayesrel_sk._warn import warn
 from bayesrel_sk.exceptions import NonexistenceWarning, PriorWarning
 from bayesrel_sk.planning._search import shortest_time
-from bayesrel_sk.planning._shared import check_model, checked_mean, unit_contexts
+from bayesrel_sk.planning._shared import checked_mean, unit_contexts
 from bayesrel_sk.planning._trial import Passing, Trial
 from bayesrel_sk.priors._composite import Relative
 from bayesrel_sk.targets import Quantile

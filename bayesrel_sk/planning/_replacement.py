@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
+from bayesrel_sk._estimators.checks import check_model
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._interfaces import LifeDistribution
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log1mexp, quiet
@@ -15,7 +16,6 @@ from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._warn import warn
 from bayesrel_sk.exceptions import NonexistenceWarning
 from bayesrel_sk.planning._shared import (
-    check_model,
     checked_mean,
     heavy_points,
     unit_contexts,

@@ -16,15 +16,6 @@ from bayesrel_sk.targets import Mean
 _ACCURACY = 1e-4
 
 
-def check_model(model: Any) -> LifeEstimator:
-    if isinstance(model, LifeEstimator):
-        return model
-    raise TypeError(
-        f"Planning needs an estimator from bayesrel_sk, not {type(model).__name__}. Pass a "
-        "search's best_estimator_, or a Pipeline's last step with covariates already transformed."
-    )
-
-
 def unit_contexts(model: LifeEstimator, covariates: Any, group: Any, size: int = 1) -> Array | None:
     """The kind of each of `size` units, or one row for all; None if the model has one kind."""
     fit, contexts = model._fitted, model._contexts(covariates)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.checks import check_model
 from bayesrel_sk._estimators.fit import Fit
 from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk.targets import Mean
@@ -15,13 +16,7 @@ MOST_CURVES = 10
 
 
 def fit_of(model: Any) -> Fit:
-    if not isinstance(model, LifeEstimator):
-        raise TypeError(
-            f"model must be a fitted estimator of bayesrel_sk; got {type(model).__name__}. From a "
-            "search, pass search.best_estimator_; from a Pipeline, pass pipeline[-1], with "
-            "covariates that the earlier steps have transformed."
-        )
-    return model._fitted
+    return check_model(model)._fitted
 
 
 def data_to_draw(model: LifeEstimator, lifetimes: Any, censoring: Any, weights: Any) -> LifeData:

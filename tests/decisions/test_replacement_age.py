@@ -127,5 +127,5 @@ def test_unusable_arguments_are_refused():
         replacement_age(model, 1, np.nan)
     with pytest.raises(NotFittedError):
         replacement_age(BayesianWeibull(), 1, 10)
-    with pytest.raises(TypeError, match="needs an estimator"):
+    with pytest.raises(TypeError, match="this library's estimators"):
         replacement_age("weibull", 1, 10)
