@@ -93,10 +93,8 @@ class Distribution:
                 for index, error in zip(fan.across, errors.max(axis=0), strict=True):
                     finer[index] = axes[index].refined(refinement(error, tolerance))
                 axes = tuple(finer)
-                if (
-                    count_nodes(axes[:-1]) * (axes[-1].size if self._visits_levels else 4)
-                    > most_nodes
-                ):
+                per_slice = max(axes[-1].size if self._visits_levels else 4, per_row // 2)
+                if count_nodes(axes[:-1]) * per_slice > most_nodes:
                     misses[rows] = errors.max(axis=1)
                     break
         return misses
