@@ -81,8 +81,11 @@ class Family(ABC):
         """The natural size of a shape parameter that carries a unit, given the earlier ones."""
         return 0.0
 
-    def rough_shape(self, log_spread: float) -> float | None:
-        """The log of the only shape, from the log of the standard deviation of log life."""
+    def rough_shape(self, log_ages: Array, units: Array) -> tuple[float, float] | None:
+        """A quick guess at the log of the only shape, and at its width for one failure.
+
+        `log_ages` are those of the failed and working units, less the mean of the failures'.
+        """
         return None
 
     def check(self, data: LifeData) -> None:

@@ -18,8 +18,5 @@ class LogNormal(PowerClock):
     def exponent(self, logs: Logs) -> Numbers:
         return np.exp(-logs["sigma"])
 
-    def rough_shape(self, log_spread: float) -> float | None:
-        return log_spread + 0.15  # censoring hides part of the spread
-
     def default_priors(self) -> dict[str, Any]:
         return super().default_priors() | {"sigma": LogUniform(0.005, 20)}

@@ -5,20 +5,31 @@ from typing import Any
 import numpy as np
 
 from bayesrel_sk._families.base import Logs, PowerClock
-from bayesrel_sk._numerics.logs import Numbers
+from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk.priors import LogUniform
 
 
 class Weibull(PowerClock):
     parameters = ("shape", "scale")
     scale_name = "scale"
-    _log_standard_spread = 0.19  # between that of a complete sample and of its early failures
 
     def exponent(self, logs: Logs) -> Numbers:
         return np.exp(logs["shape"])
 
-    def rough_shape(self, log_spread: float) -> float | None:
-        return self._log_standard_spread - log_spread
+    def rough_shape(self, log_ages: Array, units: Array) -> tuple[float, float] | None:
+        # Newton steps on the profile likelihood, whose slope in log(shape) is 1 - mean(z).
+        shape = 2 / log_ages[log_ages.argmax()]
+        for _ in range(6):
+            z = shape * log_ages
+            weights = units * np.exp(z)
+            total, weights = weights.sum(), weights * z
+            mean = weights.sum() / total
+            variance = weights @ z / total - mean**2
+            step = (1 - mean) / (max(mean, 0.5) + variance)
+            shape *= np.exp(step)
+            if abs(step) < 0.1:
+                return (np.log(shape), (1 + variance) ** -0.5) if 0.1 < shape < 50 else None
+        return None
 
     def default_priors(self) -> dict[str, Any]:
         return super().default_priors() | {"shape": LogUniform(0.05, 200)}

@@ -23,20 +23,23 @@ class Frame(NamedTuple):
 
     @classmethod
     def guess(cls, joint: Joint) -> "Frame | None":
-        """From the failures' spread, which for a plain sample is near enough to spare a search."""
-        model = joint.model
-        (log_t, units, *_), count = model.evidence.failed, model.evidence.n_exact
+        """The family's own guess, which for a plain sample spares a search."""
+        model, evidence = joint.model, joint.model.evidence
+        is_plain = evidence.n_exact >= 4 and evidence.size == evidence.exposed.log_t.size
         if (
-            not 4 <= count <= 2000
+            not is_plain
             or len(model.free_shapes) != 1
             or model.free_shapes[0] not in joint.defaults
         ):
             return None
-        log_spread = np.log((log_t - model.log_typical_time) ** 2 @ units / count) / 2
-        shape = model.family.rough_shape(float(log_spread)) if abs(log_spread) < 3 else None
-        return (
-            None if shape is None else cls(np.array([shape]), np.array([[0.85 / math.sqrt(count)]]))
-        )
+        log_ages = evidence.exposed.log_t - model.log_typical_time
+        rough = model.family.rough_shape(log_ages, evidence.exposed.units)
+        if rough is None:
+            return None
+        centre = rough[0]
+        for bounds in joint.bounds.values():
+            centre = float(bounds.release(centre))
+        return cls(np.array([centre]), np.array([[rough[1] / math.sqrt(evidence.n_exact)]]))
 
     @classmethod
     def locate(cls, joint: Joint) -> "Frame":

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel_sk._families.standard import Gumbel
 from bayesrel_sk._numerics.axes import Axis
 from bayesrel_sk._numerics.lattice import Axes, Integrals, Terms, count_nodes, integrate, occupied
 from bayesrel_sk._numerics.logs import Array, LogValue
@@ -27,8 +26,8 @@ _FIRST_AXES = {
 }
 # With this many failures a posterior is nearly normal, and a smaller lattice holds it.
 _MANY_FAILURES = 150
-_NEARLY_NORMAL_AXES = {2: Axis.spanning(-5.7, 5.7, 0.33), 3: Axis.spanning(-5.5, 5.5, 0.46)}
-_MOST_OFF_CENTRE = 5.5
+_NEARLY_NORMAL_AXES = {2: Axis.spanning(-6.0, 6.0, 0.3), 3: Axis.spanning(-5.5, 5.5, 0.46)}
+_MOST_OFF_CENTRE = 2.0
 _LONG_WORK = 2**19
 _CACHED_GRIDS = 4
 _LARGEST_CACHED = 2**18
@@ -49,13 +48,9 @@ class Grids:
         # The log-likelihood's own rounding grows with the number of units.
         self.tolerance = max(_TOLERANCES[unknowns], 1e-14 * n_units)
         guess, axis = Frame.guess(joint), _FIRST_AXES[unknowns]
-        is_costly = not isinstance(joint.model.family.standard, Gumbel)
-        if unknowns > 1 and is_costly and evidence.n_exact > _MANY_FAILURES:
-            axis, guess = _NEARLY_NORMAL_AXES[unknowns], None
-        if guess is not None and abs(offset := self._start(guess, axis)) > _MOST_OFF_CENTRE:
-            guess = guess._replace(centre=guess.points(np.array([offset])))
-            guess = None if abs(self._start(guess, axis)) > _MOST_OFF_CENTRE else guess
-        if guess is None:
+        if unknowns > 1 and evidence.n_exact > _MANY_FAILURES:
+            axis = _NEARLY_NORMAL_AXES[unknowns]
+        if guess is None or not abs(self._start(guess, axis)) < _MOST_OFF_CENTRE:
             self._start(Frame.locate(joint), axis)
         if not math.isfinite(self._reference):
             raise ImproperPosteriorError

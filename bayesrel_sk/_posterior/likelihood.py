@@ -55,7 +55,7 @@ class Likelihood:
         result = np.zeros(self.size)
         if not ages.log_t.size:
             return result
-        block = max(1, 8 * _BLOCK_SIZE // ages.log_t.size)
+        block = max(1, _BLOCK_SIZE // ages.log_t.size)
         if block >= self.size:
             result[:] = statistic(ages, self.logs)
             return result
