@@ -52,14 +52,18 @@ class _Function(_Target):
 
     def _value(self, life: LifeDistribution, arguments: dict[str, Array]) -> LogValue:
         values = [life.parameter(name).value for name in self.names]
+        shape = np.broadcast_shapes(*map(np.shape, values))
+        # Older numpy lets `float` take an array of one element, with a warning.
+        values = [np.squeeze(value) if np.size(value) == 1 else value for value in values]
         try:
             result = self.function(**dict(zip(self.names, values, strict=True)))
             if np.shape(result) == np.broadcast_shapes(*map(np.shape, values)):
-                return LogValue.of(np.asarray(result, dtype=float))
+                return LogValue.of(np.reshape(np.asarray(result, dtype=float), shape))
         except (TypeError, ValueError):
             pass  # written for single numbers, with `if` or `math`
         try:
-            return LogValue.of(np.vectorize(self._one_at_a_time, otypes=[float])(*values))
+            result = np.vectorize(self._one_at_a_time, otypes=[float])(*values)
+            return LogValue.of(result.reshape(shape))
         except TypeError as error:
             raise TypeError(
                 f"The target function must give one number for each set of parameters: {error}"
