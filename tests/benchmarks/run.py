@@ -86,8 +86,13 @@ def once(work):
 def fits(peers):
     heading("Work", "Ours", "Peer", "Its time", "Ratio")
     for n in (30, 1000, 1_000_000):
-        ours = curve(bayesrel.BayesianWeibull, n)
-        compare(f"Weibull fit + curve, {n:,} units", ours, peers("weibull_mle", n))
+        # A shared machine's speed drifts over seconds, so the short workloads take turns.
+        turns = [
+            (curve(bayesrel.BayesianWeibull, n), peers("weibull_mle", n))
+            for _ in range(3 if n <= 1000 else 1)
+        ]
+        theirs = min((found for _, found in turns), key=lambda found: min(found.values()))
+        compare(f"Weibull fit + curve, {n:,} units", min(ours for ours, _ in turns), theirs)
     ours = curve(bayesrel.BayesianWeibull, 30, band=True)
     compare("Weibull fit + curve + 90% band, 30 units", ours, peers("weibull_band", 30))
     for n in (1000, 20_000):
