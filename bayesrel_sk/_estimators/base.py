@@ -22,6 +22,7 @@ from bayesrel_sk._estimators.fitting import METHODS, make_joint, solve
 from bayesrel_sk._estimators.rules import Rule
 from bayesrel_sk._estimators.scoring import log_scores
 from bayesrel_sk._families.base import Family, Logs
+from bayesrel_sk._families.life import Life
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._part import as_generator, check_number, check_whole_number, snapshot
 from bayesrel_sk._posterior.query import Query
@@ -442,8 +443,13 @@ class LifeEstimator(BaseEstimator):  # type: ignore[misc]
         Returns
         -------
         DataFrame
-            A row a draw, and a column a parameter.
+            A row a draw, and a column a parameter. Ordered populations have a column
+            ``location [label]`` for each group.
         """
         posterior, n = self._fitted.posterior, check_whole_number("n", n, at_least=1)
-        life = posterior.sample(n, as_generator(random_state))
-        return pd.DataFrame({name: life.parameter(name).value + np.zeros(n) for name in life.names})
+        return self._tabulate(posterior.sample(n, as_generator(random_state)), n)
+
+    def _tabulate(self, draws: Life, n: int) -> pd.DataFrame:
+        return pd.DataFrame(
+            {name: draws.parameter(name).value + np.zeros(n) for name in draws.names}
+        )

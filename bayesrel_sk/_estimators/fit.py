@@ -155,16 +155,13 @@ class Fit:
             )
         return risk
 
-    def _checked(self, what: str, belief: Belief, result: Array) -> Array:
-        warn_of_misses(what, belief.misses)
-        return result
-
     @quiet
     def quantiles(self, query: Query, probabilities: list[float]) -> Array:
         """For (probabilities, rows)."""
         belief = self._belief(query)
         quantiles = belief.quantile(np.tile(probabilities, (query.size, 1))).value.T
-        return self._checked(f"A posterior quantile of {query}", belief, quantiles)
+        warn_of_misses(f"A posterior quantile of {query}", belief.misses)
+        return np.asarray(quantiles)
 
     @quiet
     def probability(self, query: Query, at_least: Array | None, at_most: Array | None) -> Array:
@@ -177,4 +174,5 @@ class Fit:
         # The smaller side less the other's complement, so that a small result keeps its digits.
         excluded = 1 - np.max(sides, axis=0) if len(sides) == 2 else 0.0
         probability = np.maximum(np.min(sides, axis=0) - excluded, 0.0)
-        return self._checked(f"The probability for {query}", belief, probability)
+        warn_of_misses(f"The probability for {query}", belief.misses)
+        return np.asarray(probability)

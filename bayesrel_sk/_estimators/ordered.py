@@ -20,9 +20,10 @@ from bayesrel_sk._estimators.ordered_rules import (
 )
 from bayesrel_sk._estimators.rules import BayesRule, Rule
 from bayesrel_sk._families.base import Family
+from bayesrel_sk._families.life import Life
 from bayesrel_sk._families.ordered_exponentials import LOCATIONS, OrderedExponentials
 from bayesrel_sk._numerics.logs import Array, quiet
-from bayesrel_sk._part import as_generator, check_number, check_whole_number
+from bayesrel_sk._part import check_number
 from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.ordered.density import Density
 from bayesrel_sk._posterior.ordered.posterior import OrderedPosterior
@@ -203,23 +204,8 @@ class BayesianOrderedExponentials(LifeEstimator):
             (self._by_group(name), self._query(target)) for name, target in targets.items()
         ]
 
-    @quiet
-    def sample(self, n: int, random_state: Any = None) -> pd.DataFrame:
-        """Draw parameters from the posterior.
-
-        Parameters
-        ----------
-        n : int
-        random_state : int or numpy generator, optional
-
-        Returns
-        -------
-        DataFrame
-            A row a draw. The columns are `scale`, then ``location [label]`` for each group.
-        """
-        posterior, n = self._fitted.posterior, check_whole_number("n", n, at_least=1)
-        life = posterior.sample(n, as_generator(random_state))
-        columns = [life.parameter("scale").value, *(life.logs[name] for name in LOCATIONS)]
+    def _tabulate(self, draws: Life, n: int) -> pd.DataFrame:
+        columns = [draws.parameter("scale").value, *(draws.logs[name] for name in LOCATIONS)]
         return pd.DataFrame(
             np.column_stack(columns), columns=["scale", *self._by_group("location")]
         )
