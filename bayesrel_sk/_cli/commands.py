@@ -13,7 +13,6 @@ from sklearn.base import clone
 from bayesrel_sk._cli.expressions import parse_target
 from bayesrel_sk._cli.messages import MISTAKES, as_options
 from bayesrel_sk._cli.models import (
-    MODELS,
     REGRESSION,
     build_estimator,
     describe_model,
@@ -21,6 +20,7 @@ from bayesrel_sk._cli.models import (
     parse_prior,
     takes_groups,
 )
+from bayesrel_sk._cli.options import MODELS
 from bayesrel_sk._cli.outputs import check_outputs, write_outputs
 from bayesrel_sk._cli.results import estimates, kinds_of_unit, under_each_loss
 from bayesrel_sk._cli.source import count_units, plain_label, read_table, split_groups

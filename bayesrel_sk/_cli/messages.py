@@ -1,18 +1,15 @@
 """Text that is safe for a terminal, and speaks of options in place of Python's arguments."""
 
-import inspect
 import re
 from typing import TextIO
 
-from bayesrel_sk.files import read_lifetimes
+from bayesrel_sk._cli.options import READER_ARGUMENTS, flag
 
 #: What the library raises for input that it cannot use.
 MISTAKES = (ValueError, TypeError, OverflowError)
-READER_ARGUMENTS = tuple(inspect.signature(read_lifetimes).parameters)[1:]
 
 _OPTIONS = {
-    name: "--" + name.replace("_", "-")
-    for name in (*READER_ARGUMENTS, "prior", "loss", "target", "method", "order")
+    name: flag(name) for name in (*READER_ARGUMENTS, "prior", "loss", "target", "method", "order")
 } | {"covariates": "--stress"}
 # An opening quote follows no letter, unlike the apostrophe in "the row's".
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""

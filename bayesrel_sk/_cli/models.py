@@ -1,10 +1,10 @@
 """From options to an estimator, and from a fitted estimator to a description."""
 
-import re
 from argparse import Namespace
 from typing import Any
 
 from bayesrel_sk._cli.expressions import parse
+from bayesrel_sk._cli.options import MODELS, flag
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.regression import FAMILIES, BayesianLifeRegression
 from bayesrel_sk._part import describe
@@ -26,22 +26,12 @@ _OWN_OPTIONS = {
 _NOT_PARAMETERS = {"prior", "loss", "target", "method", "family", *_OWN_OPTIONS.values()}
 
 
-def _name_of(estimator: type[LifeEstimator]) -> str:
-    words = re.findall(r"(?:Log)?[A-Z][a-z]+", estimator.__name__.removeprefix("Bayesian"))
-    return REGRESSION if estimator is BayesianLifeRegression else "-".join(words).lower()
-
-
-MODELS = {_name_of(estimator): estimator for estimator in ESTIMATORS.values()}
-
-
-def model_name(text: str) -> str:
-    """The name in `MODELS` that `text` spells, in any case and with any joints."""
-    letters = re.sub(r"[-_ ]", "", text.lower())
-    return next((name for name in MODELS if name.replace("-", "") == letters), text)
+def _name_of(model: LifeEstimator) -> str:
+    return next(name for name in MODELS if MODELS[name] == type(model).__name__)
 
 
 def takes_groups(name: str) -> bool:
-    return "order" in MODELS[name]().get_params()
+    return "order" in ESTIMATORS[MODELS[name]]().get_params()
 
 
 def parse_prior(text: str | None) -> Any:
@@ -61,7 +51,7 @@ def parse_loss(text: str, option: str) -> Loss:
 
 def build_estimator(name: str, options: Namespace, **shared: Any) -> LifeEstimator:
     """The model `name`, or with covariates the regression of that family."""
-    model = MODELS[name]()
+    model = ESTIMATORS[MODELS[name]]()
     if options.covariates or name == REGRESSION:
         if name not in (*FAMILIES, REGRESSION):
             raise ValueError(f"--covariates suits the models {', '.join(FAMILIES)}; not {name}.")
@@ -69,11 +59,11 @@ def build_estimator(name: str, options: Namespace, **shared: Any) -> LifeEstimat
         if name != REGRESSION:
             model.set_params(family=name)
     arguments = {key: value for key, value in shared.items() if value is not None}
-    known, label = model.get_params(), _name_of(type(model))
+    known, label = model.get_params(), _name_of(model)
     for option, argument in _OWN_OPTIONS.items():
         if (value := vars(options).get(option)) is not None:
             if argument not in known:
-                raise ValueError(f"--{option.replace('_', '-')} does not suit the {label} model.")
+                raise ValueError(f"{flag(option)} does not suit the {label} model.")
             arguments[argument] = value
     fixable = sorted(known.keys() - _NOT_PARAMETERS)
     for parameter, value in options.fix:
@@ -102,7 +92,7 @@ def _default_priors(model: LifeEstimator) -> dict[str, str]:
 
 
 def describe_model(model: LifeEstimator) -> dict[str, Any]:
-    fit, name = model._fitted, _name_of(type(model))
+    fit, name = model._fitted, _name_of(model)
     params = fit.params
     return {
         "name": f"{params['family']} {name}" if name == REGRESSION else name,

@@ -1,17 +1,26 @@
-"""The command's options and its help."""
+"""The command's options and its help. Nothing slow is imported until it is needed."""
 
 import argparse
 import math
+import re
 import textwrap
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from bayesrel_sk import __version__, losses, priors, targets
-from bayesrel_sk._cli.messages import READER_ARGUMENTS
-from bayesrel_sk._cli.models import MODELS, model_name
-from bayesrel_sk._cli.source import DATA_SETS
-from bayesrel_sk.losses._names import NAMED_LOSSES
+from bayesrel_sk import __version__
 
+#: The estimator that each name stands for.
+MODELS = {
+    "weibull": "BayesianWeibull",
+    "exponential": "BayesianExponential",
+    "lognormal": "BayesianLogNormal",
+    "loglogistic": "BayesianLogLogistic",
+    "weibull-exponential": "BayesianWeibullExponential",
+    "compound-rayleigh": "BayesianCompoundRayleigh",
+    "geometric": "BayesianGeometric",
+    "ordered-exponentials": "BayesianOrderedExponentials",
+    "regression": "BayesianLifeRegression",
+}
 _EXAMPLES = {
     "fit": [
         "automotive --at 50000",
@@ -27,7 +36,8 @@ _EXAMPLES = {
     ],
     "show": ['part.json --at 20000 80000 --target "Quantile(0.01)"'],
 }
-_READER_HELP = {
+#: The arguments of `read_lifetimes`, each with its placeholder and help.
+READER_ARGUMENTS = {
     "time": ("COLUMN", "the ages"),
     "status": ("COLUMN", 'the flags that tell failures from units still working; "" if none'),
     "failed": ("CODES", "the flags that mean failed, with commas between several"),
@@ -56,12 +66,29 @@ class UsageError(Exception):
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, command: str | None = None, **settings: Any) -> None:
         layout = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=layout, **settings)
+        self._command = command
+
+    def format_help(self) -> str:
+        if self._command:
+            self.epilog = _epilog(self._command)
+        return super().format_help()
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}. See '{self.prog} --help'.")
+
+
+def flag(name: str) -> str:
+    """How an option is typed: `header_row` is --header-row."""
+    return "--" + name.replace("_", "-")
+
+
+def _model_name(text: str) -> str:
+    """The name in `MODELS` that `text` spells, in any case and with any joints."""
+    letters = re.sub(r"[-_ ]", "", text.lower())
+    return next((name for name in MODELS if name.replace("-", "") == letters), text)
 
 
 def _number(text: str) -> float:
@@ -95,8 +122,8 @@ def _setting(text: str) -> tuple[str, float]:
 
 def _listing(title: str, names: Iterable[str]) -> str:
     text = ", ".join(name for name in names if name != "CustomLoss")
-    indent = {"initial_indent": "  ", "subsequent_indent": "  "}
-    return f"{title}:\n{textwrap.fill(text, 79, break_on_hyphens=False, **indent)}"  # type: ignore[arg-type]
+    lines = textwrap.wrap(text, 77, break_on_hyphens=False)
+    return "\n  ".join([f"{title}:", *lines])
 
 
 def _examples(*commands: str) -> str:
@@ -105,6 +132,9 @@ def _examples(*commands: str) -> str:
 
 
 def _epilog(command: str) -> str:
+    from bayesrel_sk import losses, priors, targets
+    from bayesrel_sk.losses._names import NAMED_LOSSES
+
     listings = [
         _listing("models", MODELS),
         _listing("priors, written as in Python", priors.__all__),
@@ -128,7 +158,9 @@ def _add_model_options(add: Any) -> None:
     )
 
 
-def _add_result_options(parser: argparse.ArgumentParser, with_bounds: bool = True) -> Any:
+def _add_result_options(
+    parser: argparse.ArgumentParser, *, with_side: bool, save_help: str | None
+) -> None:
     add = parser.add_argument_group("results").add_argument
     add("--at", type=_age, metavar="AGE", help="ages at which to give reliability", **_SEVERAL)
     add("--target", help='more to estimate, such as B1 or "Quantile(0.01)"', **_SEVERAL)
@@ -142,7 +174,7 @@ def _add_result_options(parser: argparse.ArgumentParser, with_bounds: bool = Tru
         help="a value for each covariate; repeat it for more stresses (default: the data's mean)",
     )
     add("--level", type=_level, default=0.9, help="probability between the bounds (default: 0.9)")
-    if with_bounds:
+    if with_side:
         add(
             "--side",
             choices=["lower", "upper", "both"],
@@ -151,17 +183,17 @@ def _add_result_options(parser: argparse.ArgumentParser, with_bounds: bool = Tru
         )
     add("--json", action="store_true", help="print JSON in place of tables")
     add("--plot", metavar="FILE", help="draw the reliability curve, as .png, .svg or .pdf")
-    return add
+    if save_help:
+        add("--save", metavar="FILE", help=save_help)
 
 
 def _add_data_options(parser: argparse.ArgumentParser) -> None:
-    names = " or ".join(DATA_SETS)
-    parser.add_argument("file", metavar="FILE", help=f"a CSV, text or .xlsx file; or {names}")
+    sources = "a CSV, text or .xlsx file; or automotive or ball_bearings"
+    parser.add_argument("file", metavar="FILE", help=sources)
     group = parser.add_argument_group("reading", "Needed only where the file is ambiguous.")
-    for name in READER_ARGUMENTS:
-        metavar, description = _READER_HELP[name]
-        flags = ["--" + name.replace("_", "-"), *["--by"] * (name == "group")]
-        group.add_argument(*flags, metavar=metavar, help=description)
+    for name, (metavar, description) in READER_ARGUMENTS.items():
+        aliases = ["--by"] if name == "group" else []
+        group.add_argument(flag(name), *aliases, metavar=metavar, help=description)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -176,31 +208,30 @@ def make_parser() -> argparse.ArgumentParser:
     def command(name: str, description: str) -> argparse.ArgumentParser:
         usage = f"bayesrel {name} FILE [options]"
         return commands.add_parser(
-            name, usage=usage, help=description, description=description, epilog=_epilog(name)
+            name, usage=usage, help=description, description=description, command=name
         )
 
     fit = command("fit", "Estimate life and reliability, with bounds.")
     add = fit.add_argument_group("model").add_argument
-    add("--model", type=model_name, choices=MODELS, metavar="NAME", help="default: weibull")
+    add("--model", type=_model_name, choices=MODELS, metavar="NAME", help="default: weibull")
     add("--loss", help='what an error costs, such as "Linex(a=5)" (default: squared_error)')
     _add_model_options(add)
     add("--order", nargs=2, metavar=("LOW", "HIGH"), help="ordered-exponentials: the two groups")
     add("--weight", type=_number, help="ordered-exponentials: the weight of --method mixed")
-    _add_result_options(fit)("--save", metavar="FILE", help="save the model, for 'bayesrel show'")
+    _add_result_options(fit, with_side=True, save_help="save the model, for 'bayesrel show'")
     _add_data_options(fit)
 
     compare = command("compare", "Rank the families, and show the estimate under each loss.")
     add = compare.add_argument_group("models").add_argument
-    choice = {"type": model_name, "choices": MODELS, "metavar": "NAME", **_SEVERAL}
+    choice = {"type": _model_name, "choices": MODELS, "metavar": "NAME", **_SEVERAL}
     add("--models", "--model", help="default: every continuous family", **choice)
     add("--losses", "--loss", metavar="LOSS", help="default: all that need no argument", **_SEVERAL)
     _add_model_options(add)
-    add = _add_result_options(compare, with_bounds=False)
-    add("--save", metavar="FILE", help="save the best model")
+    _add_result_options(compare, with_side=False, save_help="save the best model")
     _add_data_options(compare)
 
     show = command("show", "Report on a model that --save wrote.")
     show.add_argument("file", metavar="FILE", help="a saved model")
-    _add_result_options(show)
+    _add_result_options(show, with_side=True, save_help=None)
     show.set_defaults(save=None)
     return parser

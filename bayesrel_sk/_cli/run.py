@@ -8,10 +8,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from bayesrel_sk._cli.commands import COMMANDS
 from bayesrel_sk._cli.messages import MISTAKES, as_options, escape, write
 from bayesrel_sk._cli.options import UsageError, make_parser
-from bayesrel_sk._cli.text import render
 
 # The last two are what a shell reports for SIGINT and SIGPIPE.
 _FAILED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
@@ -47,6 +45,10 @@ def _run(argv: Sequence[str] | None) -> int:
     except SystemExit:  # after --help or --version
         sys.stdout.flush()
         return 0
+    # These take seconds to load. Here, --help does not wait for them, and Ctrl-C is caught.
+    from bayesrel_sk._cli.commands import COMMANDS
+    from bayesrel_sk._cli.text import render
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         report = COMMANDS[options.command](options)

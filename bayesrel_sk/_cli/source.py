@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel_sk import datasets
-from bayesrel_sk._cli.messages import READER_ARGUMENTS
+from bayesrel_sk._cli.options import READER_ARGUMENTS
 from bayesrel_sk._data.vocabulary import INTERVAL, LEFT, RESERVED_COLUMNS, RIGHT
 from bayesrel_sk.files import read_lifetimes
 from bayesrel_sk.files._cells import quote, quote_all, tidy
