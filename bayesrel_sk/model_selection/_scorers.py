@@ -13,7 +13,7 @@ from bayesrel_sk._part import check_number
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses import MELO
 from bayesrel_sk.losses._names import resolve_loss
-from bayesrel_sk.model_selection._product_limit import Outcomes, outcomes_at
+from bayesrel_sk.model_selection._outcomes import Outcomes, outcomes_at
 from bayesrel_sk.targets import Reliability
 
 

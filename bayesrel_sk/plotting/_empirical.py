@@ -1,70 +1,25 @@
-"""What the data say of reliability, with no model."""
+"""The data's own reliability curve, and its points on probability paper."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from bayesrel_sk._data.container import LifeData
-from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT, RIGHT
+from bayesrel_sk._data.product_limit import Histories, kaplan_meier
+from bayesrel_sk._data.vocabulary import FAILED
 from bayesrel_sk._families.base import Family
 from bayesrel_sk._numerics.logs import Array
-from bayesrel_sk.plotting._turnbull import cover, turnbull
+from bayesrel_sk.plotting._turnbull import turnbull
 
 
-class Rows(NamedTuple):
-    """Units watched from `entry` that failed in (low, high], or at `high` if those are equal."""
-
-    entry: Array
-    low: Array
-    high: Array
-    units: Array
-
-    @classmethod
-    def of(cls, data: LifeData, family: Family) -> "Rows":
-        entry = np.zeros(len(data)) if data.entry is None else data.entry
-        time = data.time
-        if family.is_discrete:
-            # Reliability falls at the end of the cycle that was not survived.
-            time = np.where(data.kind == FAILED, family.as_continuous(data).upper, time)  # type: ignore[arg-type]
-        high = np.where(data.kind == RIGHT, np.inf, time)
-        if data.upper is not None:
-            high = np.where(data.kind == INTERVAL, data.upper, high)
-        return cls(entry, np.where(data.kind == LEFT, entry, time), high, data.count)
-
-    @property
-    def is_exact(self) -> bool:
-        return bool(((self.low == self.high) | (self.high == np.inf)).all())
-
-    @property
-    def last_age(self) -> float:
-        return float(np.where(self.high < np.inf, self.high, self.low).max(initial=0.0))
-
-    def stretches(self) -> list["Rows"]:
-        """The rows, cut wherever no unit is known to have lived from one entry to the next."""
-        order = np.argsort(self.entry, kind="stable")
-        alive_until = np.where(self.low == self.high, np.nextafter(self.low, 0), self.low)
-        entry, reach = self.entry[order], np.maximum.accumulate(alive_until[order])
-        cuts = np.flatnonzero((entry[1:] > reach[:-1]) & (entry[1:] > entry[:-1])) + 1
-        return [Rows(*(column[part] for column in self)) for part in np.split(order, cuts)]
-
-
-def _kaplan_meier(rows: Rows) -> tuple[Array, Array]:
-    """The ages at failure, and the reliability just after each."""
-    failed = rows.high < np.inf
-    ages, members = np.unique(rows.high[failed], return_inverse=True)
-    if ages.size and (rows.units == 1).all() and not rows.entry.any():
-        sample = stats.CensoredData.right_censored(rows.low, ~failed)
-        return ages, stats.ecdf(sample).sf.evaluate(ages)
-    # scipy takes neither counts nor late entry. A unit is at risk after its entry, except that
-    # the first to enter, and any that fail on entering, are at risk at that very age.
-    at_once = (rows.entry == rows.entry.min()) | (rows.entry == rows.high)
-    first = np.where(at_once, ages.searchsorted(rows.entry), ages.searchsorted(rows.entry, "right"))
-    outlived = np.where(failed, ages.searchsorted(rows.low), ages.searchsorted(rows.low, "right"))
-    survivors = cover(first, outlived, rows.units, ages.size)
-    failures = np.bincount(members, rows.units[failed], ages.size)
-    return ages, np.cumprod(survivors / (survivors + failures))
+def _unbroken(rows: Histories) -> list[Histories]:
+    """The rows, cut wherever no unit is known to have lived from one entry to the next."""
+    order = np.argsort(rows.entry, kind="stable")
+    alive_until = np.where(rows.low == rows.high, np.nextafter(rows.low, 0), rows.low)
+    entry, reach = rows.entry[order], np.maximum.accumulate(alive_until[order])
+    cuts = np.flatnonzero((entry[1:] > reach[:-1]) & (entry[1:] > entry[:-1])) + 1
+    return [Histories(*(column[part] for column in rows)) for part in np.split(order, cuts)]
 
 
 class Stretch(NamedTuple):
@@ -87,23 +42,26 @@ class Empirical:
     def __init__(
         self, data: LifeData, family: Family, model_reliability: Callable[[Array], Array]
     ) -> None:
-        rows = Rows.of(data, family)
-        self.is_exact, self._is_discrete = rows.is_exact, family.is_discrete
-        self.last_age = rows.last_age
-        parts = rows.stretches()
+        rows = Histories.of(family.as_continuous(data))
+        # Where life is counted in cycles, reliability falls at the end of the one not survived.
+        rows = rows._replace(low=np.where(data.kind == FAILED, rows.high, rows.low))
+        self.is_exact = bool((rows.low == rows.last_seen).all())
+        self.last_age, self._is_discrete = float(rows.last_seen.max()), family.is_discrete
+        parts = _unbroken(rows)
         first_ages = np.array([part.entry.min() for part in parts])
         self.leans_on_model = bool(first_ages.any())
         anchors = model_reliability(first_ages) if self.leans_on_model else [1.0]
         self._stretches = list(map(self._estimate, parts, anchors))
 
-    def _estimate(self, rows: Rows, anchor: float) -> Stretch:
+    def _estimate(self, rows: Histories, anchor: float) -> Stretch:
         if self.is_exact:
-            ends, levels = _kaplan_meier(rows)
+            ends, _, levels = kaplan_meier(rows)
             starts = ends
         else:
-            starts, ends, shares = turnbull(*rows)
+            starts, ends, shares = turnbull(rows)
             levels = np.cumprod(shares)
-        return Stretch(rows.entry.min(), rows.last_age, starts, ends, anchor * np.append(1, levels))
+        levels = anchor * np.append(1, levels)
+        return Stretch(rows.entry.min(), rows.last_seen.max(), starts, ends, levels)
 
     def curve(self) -> Array:
         """The corners of the curve, for (age or reliability, corner); nan between stretches."""

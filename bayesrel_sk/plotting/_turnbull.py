@@ -8,20 +8,13 @@ alone takes thousands of steps to empty a cell.
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from bayesrel_sk._data.product_limit import Histories, weight_in_cells
 from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk._warn import warn
 from bayesrel_sk.exceptions import AccuracyWarning
 
 _TOLERANCE = 1e-7
 _MOST_STEPS = 2000
-
-
-def cover(first: Array, stop: Array, weights: Array, size: int) -> Array:
-    """For each cell, the weight of the rows with first <= cell < stop."""
-    changes = np.bincount(first, weights, size + 1) - np.bincount(stop, weights, size + 1)
-    # Fractional weights need not cancel exactly where no row is left.
-    rows = np.bincount(first, minlength=size + 1) - np.bincount(stop, minlength=size + 1)
-    return np.where(np.cumsum(rows) > 0, np.cumsum(changes), 0.0)[:size]
 
 
 class _Likelihood:
@@ -35,7 +28,7 @@ class _Likelihood:
         return np.asarray(hazard[self.stop] - hazard[self.first])
 
     def _total(self, weights: Array) -> Array:
-        return cover(self.first, self.stop, weights, self.survivors.size)
+        return weight_in_cells(self.first, self.stop, weights, self.survivors.size)
 
     def _value(self, rises: Array) -> float:
         return float(self.count @ np.log(-np.expm1(-self._spans(rises))) - self.survivors @ rises)
@@ -77,12 +70,9 @@ class _Likelihood:
         return np.asarray(rises)
 
 
-def turnbull(entry: Array, low: Array, high: Array, count: Array) -> tuple[Array, Array, Array]:
-    """The intervals in which reliability falls, and the share of units that outlive each.
-
-    A row was watched from `entry` and failed in (low, high], or at `high` if the two are equal.
-    `high` is inf for a unit still working.
-    """
+def turnbull(rows: Histories) -> tuple[Array, Array, Array]:
+    """The intervals in which reliability falls, and the share of units that outlive each."""
+    entry, low, high, count = rows
     failed, first_age = high < np.inf, entry.min()
     low = np.where(failed & ((low == high) | (low == first_age)), np.nextafter(low, -np.inf), low)
     # The first to enter, and any that fail on entering, are at risk at that very age.
@@ -94,7 +84,7 @@ def turnbull(entry: Array, low: Array, high: Array, count: Array) -> tuple[Array
     starts, ends = ages[:-1][innermost], ages[1:][innermost]
 
     def within(begin: Array, end: Array, weights: Array) -> Array:
-        return cover(
+        return weight_in_cells(
             starts.searchsorted(begin), ends.searchsorted(end, "right"), weights, ends.size
         )
 
@@ -107,9 +97,9 @@ def turnbull(entry: Array, low: Array, high: Array, count: Array) -> tuple[Array
     shares = np.zeros(ends.size)
     if size:
         first, stop = starts.searchsorted(low), ends.searchsorted(high, "right")
-        rows = failed & (stop <= size)
-        likelihood = _Likelihood(first[rows], stop[rows], count[rows], survivors[:size])
-        shares[:size] = np.exp(-likelihood.maximise()) if rows.any() else 1.0
+        used = failed & (stop <= size)
+        likelihood = _Likelihood(first[used], stop[used], count[used], survivors[:size])
+        shares[:size] = np.exp(-likelihood.maximise()) if used.any() else 1.0
     starts = np.where(np.nextafter(starts, np.inf) == ends, ends, np.maximum(starts, first_age))
     falls = shares < 1
     return starts[falls], ends[falls], shares[falls]

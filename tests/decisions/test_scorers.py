@@ -76,6 +76,7 @@ def test_the_brier_score_weights_each_unit_by_its_chance_to_be_uncensored(estima
         ({"time": [1, 2]}, 9, 0),
         ({"time": [2, 4, 6, 7], "entry": [0, 0, 3, 2]}, 5, 1 / 2 * 2 / 3),
         ({"time": [2, 9, 9], "entry": [2, 0, 6]}, 5, 1 / 2),
+        ({"time": [2, 9, 9], "entry": [2, 2, 2]}, 5, 2 / 3),
         (
             {
                 "time": [2, 2, 2, 4, 4],
@@ -87,7 +88,15 @@ def test_the_brier_score_weights_each_unit_by_its_chance_to_be_uncensored(estima
             8 / 10 * 4 / 5,
         ),
     ],
-    ids=["ties", "age 0", "none left", "late entry", "failure on entry", "inspections"],
+    ids=[
+        "ties",
+        "age 0",
+        "none left",
+        "late entry",
+        "failure on entry",
+        "on the first entry",
+        "inspections",
+    ],
 )
 def test_held_out_values_worked_by_hand(table, t, wanted):
     assert held_out_value(table, t) == pytest.approx(wanted)

@@ -1,11 +1,11 @@
-"""What held-out data say about survival to one age, with no model (Kaplan and Meier 1958)."""
+"""What held-out data say about survival to one age, and when they do not say."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesrel_sk._data.container import LifeData
-from bayesrel_sk._data.vocabulary import INTERVAL, LEFT, RIGHT
+from bayesrel_sk._data.product_limit import Histories, kaplan_meier
 from bayesrel_sk._numerics.logs import Array
 
 _OTHER_WAYS = "use fewer folds, or use the default score, which takes any data."
@@ -22,16 +22,6 @@ class Outcomes(NamedTuple):
     given: float
     survived: Array
     shares: Array
-
-
-def _at_risk(ages: Array, entry: Array, end: Array, count: Array) -> Array:
-    """The units with entry < age <= end."""
-
-    def below(limits: Array) -> Array:
-        order = np.argsort(limits)
-        return np.append(0.0, np.cumsum(count[order]))[np.searchsorted(limits[order], ages)]
-
-    return np.asarray(below(entry) - below(end))
 
 
 def _check_order_is_known(low: Array, high: Array, changes: Array, t: float) -> None:
@@ -70,33 +60,25 @@ def _check_coverage(entry: Array, end: Array, failed: Array, t: float) -> None:
 
 def outcomes_at(data: LifeData, t: float) -> Outcomes:
     """`data` holds rows that count, under the continuous formulas."""
-    entry = np.zeros(len(data)) if data.entry is None else data.entry
-    low = np.where(data.kind == LEFT, entry, data.time)
-    end = (
-        data.time if data.upper is None else np.where(data.kind == INTERVAL, data.upper, data.time)
-    )
-    failed = (data.kind != RIGHT) & (end <= t)
-    watched = (data.kind != RIGHT) | (end > entry)
+    rows = Histories.of(data)
+    entry, end, working = rows.entry, rows.last_seen, rows.high == np.inf
+    failed, watched = rows.high <= t, ~working | (end > entry)
     if not watched.any():
         raise ValueError("No held-out unit was observed for any time. Drop the rows that were not.")
     _check_coverage(entry[watched], end[watched], failed[watched], t)
-    changes = np.append(entry[watched], end[watched & (data.kind == RIGHT)])
-    _check_order_is_known(low, end, changes[changes < t], t)
+    changes = np.append(entry[watched], end[watched & working])
+    _check_order_is_known(rows.low, end, changes[changes < t], t)
 
-    # A failure on entry happened under observation, and so did one at age 0 for all new units.
-    start = np.where((entry == 0) | (failed & (end == entry)), np.nextafter(entry, -1.0), entry)
-    ages, members = np.unique(end[failed], return_inverse=True)
-    at_risk = _at_risk(ages, start, end, data.count)
-    hazards = np.minimum(np.bincount(members, data.count[failed]) / at_risk, 1.0)
-    curve = np.append(1.0, np.cumprod(1 - hazards))
-    survived = ~failed & (end >= t) & (entry < t)
-    if ages.size and hazards.max() > 1 - 1e-12 and (end[watched] > ages[hazards.argmax()]).any():
+    ages, at_risk, curve = kaplan_meier(rows, until=t)
+    none_left = ages[curve == 0].min(initial=np.inf)
+    if (end[watched] > none_left).any():
         raise ValueError(
             f"The held-out data do not fix the Kaplan-Meier value at t={t:g}: every unit under "
-            f"observation failed at age {ages[hazards.argmax()]:g}, and others entered only then. "
+            f"observation failed at age {none_left:g}, and others entered only then. "
             "Choose an earlier t, " + _OTHER_WAYS
         )
+    curve, survived = np.append(1.0, curve), ~failed & (end >= t) & (entry < t)
     shares = np.zeros(len(data))
-    shares[failed] = data.count[failed] * (curve[:-1] / at_risk)[members]
+    shares[failed] = data.count[failed] * (curve[:-1] / at_risk)[ages.searchsorted(end[failed])]
     shares[survived] = data.count[survived] * curve[-1] / data.count[survived].sum()
     return Outcomes(float(entry[watched].min()), survived, shares)
