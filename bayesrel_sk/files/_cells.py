@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 Cell = str | float
 
 _PADDING = " \t\n\r\u200b\u200e\u200f\ufeff"
-_MISSING = frozenset(
-    ["", "-", "--", "?", "na", "n/a", "nan", "null", "#n/a", "#div/0!", "#value!", "#ref!", "#num!"]
-)
+UNCALCULATED = "a formula with no saved result"
+# These hide a value, where the other missing cells may say that there is none.
+_UNKNOWN = frozenset(["?", "#div/0!", "#value!", "#ref!", "#num!", UNCALCULATED])
+_MISSING = _UNKNOWN | {"", "-", "--", "na", "n/a", "nan", "null", "#n/a"}
 
 
 class Row(NamedTuple):
@@ -46,10 +47,21 @@ class Column:
         if np.any(is_bad):
             raise self._error_at(int(np.argmax(is_bad)), problem)
 
+    def refuse_unknown(self) -> None:
+        """For a column where a blank means still working, which "?" or "#REF!" does not."""
+        for cell in dict.fromkeys(self.cells):
+            if as_text(cell).lower() in _UNKNOWN:
+                raise self.error(cell, "leaves open whether the unit failed. Fill it in.")
+
     def _error_at(self, index: int, problem: str) -> ValueError:
         cell = self.cells[index]
-        shown = "the empty cell" if cell == "" else quote(cell)
         place = f"In row {self.row_numbers[index]}, column {quote(self.heading)}"
+        if cell == UNCALCULATED:
+            return ValueError(
+                f"{place}: the formula has no saved result. Open the workbook in a spreadsheet "
+                "program and save it."
+            )
+        shown = "the empty cell" if cell == "" else quote(cell)
         return ValueError(f"{place}: {shown} {problem}")
 
 

@@ -57,6 +57,7 @@ def ages(
         [is_missing(cell) for cell in start.cells],
         "gives no date. Fill it in, delete the row, or end the table with last_row=...",
     )
+    end.refuse_unknown()
     seconds = _read_dates([start, end], date_order)
     _refuse_mixed_zones([start, end])
     started, ended = (

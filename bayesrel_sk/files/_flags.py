@@ -48,6 +48,7 @@ def read_flags(
     has_no_end: NDArray[np.bool_],
 ) -> NDArray[np.int64]:
     """The censoring code of each row. A row with no end date needs no flag."""
+    column.refuse_unknown()
     is_blank = np.array([is_missing(cell) for cell in column.cells])
     spellings = {cell: _spelling(cell) for cell in column.distinct()}
     present = set(spellings.values())

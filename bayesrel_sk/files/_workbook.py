@@ -1,19 +1,21 @@
 """From an .xlsx workbook to rows."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime
 from typing import Any
 
 from bayesrel_sk.files import _limits
-from bayesrel_sk.files._cells import Cell, Row, quote_all, tidy
+from bayesrel_sk.files._cells import UNCALCULATED, Cell, Row, quote_all, tidy
 from bayesrel_sk.files._header import is_value
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_FORMULA_END = re.compile(rb"</(?:\w+:)?f>")
 
 
 def is_workbook(content: bytes) -> bool:
@@ -33,17 +35,23 @@ def read_sheet(content: bytes, sheet: str | int | None) -> list[Row]:
     except ImportError as error:
         raise ImportError('Reading a workbook needs openpyxl: pip install ".[excel]"') from error
 
-    _check_archive(content)
-    with warnings.catch_warnings():
-        # openpyxl warns of styles and extensions that it would lose on saving.
-        warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+    def open_book(*, results: bool) -> Any:
         with _reporting_damage():
             book = openpyxl.load_workbook(
-                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+                io.BytesIO(content), read_only=True, data_only=results, keep_links=False
             )
-        with closing(book):
-            scanner = _Scanner()
-            return list(scanner.rows(_choose_sheet(book.worksheets, sheet, scanner)))
+        return books.enter_context(closing(book))
+
+    has_formulas = False
+    for part in _checked_parts(content):
+        has_formulas |= bool(_FORMULA_END.search(part))
+    with warnings.catch_warnings(), ExitStack() as books:
+        # openpyxl warns of styles and extensions that it would lose on saving.
+        warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+        scanner = _Scanner()
+        worksheet = _choose_sheet(open_book(results=True).worksheets, sheet, scanner)
+        formulas = open_book(results=False)[worksheet.title] if has_formulas else None
+        return list(scanner.rows(worksheet, formulas))
 
 
 @contextmanager
@@ -58,7 +66,8 @@ def _reporting_damage() -> Iterator[None]:
         ) from error
 
 
-def _check_archive(content: bytes) -> None:
+def _checked_parts(content: bytes) -> Iterator[bytes]:
+    """Each part of the archive, if it is safe to parse."""
     with _reporting_damage():
         archive = zipfile.ZipFile(io.BytesIO(content))
     with archive:
@@ -70,9 +79,11 @@ def _check_archive(content: bytes) -> None:
                 if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                     raise ValueError("Workbooks do not use this compression.")
                 with archive.open(part) as stream:
-                    # Entities would let the XML grow past its unpacked size.
-                    if b"<!ENTITY" in stream.read(part.file_size).replace(b"\0", b""):
-                        raise ValueError("Workbooks do not declare XML entities.")
+                    xml = stream.read(part.file_size).replace(b"\0", b"")
+                # Entities would let the XML grow past its unpacked size.
+                if b"<!ENTITY" in xml:
+                    raise ValueError("Workbooks do not declare XML entities.")
+                yield xml
 
 
 class _Scanner:
@@ -82,8 +93,8 @@ class _Scanner:
         self._n_cells = 0
         self._n_characters = 0
 
-    def rows(self, worksheet: Any) -> Iterator[Row]:
-        for number, values in enumerate(_stored_rows(worksheet), start=1):
+    def rows(self, worksheet: Any, formulas: Any = None) -> Iterator[Row]:
+        for number, values in enumerate(_stored_rows(worksheet, formulas), start=1):
             self._n_cells += max(len(values), 1)
             # A string is stored once however many cells show it.
             self._n_characters += sum(len(value) for value in values if isinstance(value, str))
@@ -101,11 +112,23 @@ class _Scanner:
                 yield Row(number, cells, _limits.MAX_COLUMNS)
 
 
-def _stored_rows(worksheet: Any) -> Iterator[tuple[object, ...]]:
+def _stored_rows(worksheet: Any, formulas: Any) -> Iterator[tuple[object, ...]]:
+    """The values of each row. `formulas` is the same sheet with formulas in place of results."""
     with _reporting_damage():
         # Some programs declare a wrong extent, which would cut the table short or pad it out.
         worksheet.reset_dimensions()
-        yield from worksheet.iter_rows(values_only=True)
+        if formulas is None:
+            yield from worksheet.iter_rows(values_only=True)
+            return
+        formulas.reset_dimensions()
+        for results, sources in zip(worksheet.iter_rows(), formulas.iter_rows(), strict=True):
+            yield tuple(map(_saved_result, results, sources))
+
+
+def _saved_result(result: Any, source: Any) -> object:
+    # Scripts write formulas and no results. A result of "" is None too, but has a type.
+    is_absent = source.data_type == "f" and result.value is None and result.data_type != "str"
+    return UNCALCULATED if is_absent else result.value
 
 
 def _as_cell(value: object) -> Cell:

@@ -73,6 +73,7 @@ def test_a_time_column_is_used_unless_dates_are_asked_for():
         (dated("2024-01-01 0:00Z", "2024-01-02"), {}, "row 2.*no time zone"),
         (dated("2024-01-01", ""), {"as_of": "01/02/2024"}, "as_of='01/02/2024' is not"),
         (dated("2024-01-01", ""), {"as_of": "2023-01-01"}, "row 2.*later than as_of"),
+        (dated("2024-01-01", "#REF!"), {"as_of": "2025-01-01"}, "row 2.*whether the unit failed"),
         ("start,end,state\n2024-01-01,,F\n", {"as_of": "2025-01-01"}, "row 2.*failure"),
     ],
 )

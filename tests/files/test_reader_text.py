@@ -250,3 +250,9 @@ def test_one_unit_or_lettered_lots_raise_no_question(tmp_path, heading, first, s
     path = tmp_path / "units.csv"
     path.write_text(f"time,{heading}\n120,{first}\n7,{second}\n")
     assert read_lifetimes(path)[heading].tolist() == [first, second]
+
+
+def test_an_unknown_flag_is_not_a_blank():
+    assert values("time,status\n5,F\n6,n/a\n", working="")["censored"] == [0, 1]
+    with pytest.raises(ValueError, match=r"row 3.*leaves open whether the unit failed"):
+        read("time,status\n5,F\n6,?\n", working="")

@@ -51,12 +51,38 @@ def test_a_wrong_declared_extent_loses_no_rows():
     [
         (["#DIV/0!", True], "no value"),
         ([timedelta(hours=30), True], "not a number"),
-        ([5, "=A1>0"], "whether the unit failed"),
+        ([5, "=A1>0"], "formula has no saved result"),
     ],
 )
 def test_errors_give_the_row_of_the_sheet(last, message):
     with pytest.raises(ValueError, match=f"row 6.*{message}"):
         read(workbook(Data=[["Title"], [], *ROWS, last]))
+
+
+@pytest.mark.parametrize(
+    ("rows", "arguments"),
+    [
+        ([["Hours"], [5], ["=A2*2"], [7]], {}),
+        ([["Hours", "State"], [5, "F"], [6, "=B2"]], {"working": ""}),
+        (
+            [["Start", "End"], ["2024-01-01", "2024-01-05"], ["2024-01-01", "=B2"]],
+            {"unit": "days", "as_of": "2024-02-01"},
+        ),
+    ],
+)
+def test_a_formula_that_was_never_calculated_is_not_a_blank(rows, arguments):
+    with pytest.raises(ValueError, match=r"row 3.*formula has no saved result"):
+        read(workbook(Data=rows), **arguments)
+
+
+def test_formulas_give_their_saved_results():
+    def calculate(xml):
+        xml = re.sub(rb"<f>2\*3</f><v ?(/>|></v>)", b"<f>2*3</f><v>6</v>", xml)
+        return xml.replace(b'<c r="B3"', b'<c r="B3" t="str"')
+
+    rows = [["Hours", "State", "Load"], [5, "F", 1], ["=2*3", '=""', "=C2"]]
+    table = read(edit_part(workbook(Data=rows), calculate), working="")
+    assert table.fillna(-1).to_numpy().tolist() == [[5, 0, 1], [6, 1, -1]]
 
 
 @pytest.mark.parametrize(
