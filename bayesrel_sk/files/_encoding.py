@@ -20,6 +20,8 @@ _REMEDY = "Save the file as UTF-8, or name its encoding, such as encoding='cp125
 def decode(content: bytes, encoding: str | None) -> str:
     """The text of a file, with every line ending made a line feed."""
     encoding = encoding or _detect(content)
+    # Under another encoding the mark would become letters, and the first time a heading.
+    content = content.removeprefix(codecs.BOM_UTF8)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:

@@ -256,3 +256,7 @@ def test_an_unknown_flag_is_not_a_blank():
     assert values("time,status\n5,F\n6,n/a\n", working="")["censored"] == [0, 1]
     with pytest.raises(ValueError, match=r"row 3.*leaves open whether the unit failed"):
         read("time,status\n5,F\n6,?\n", working="")
+
+
+def test_a_byte_order_mark_costs_no_row_under_a_stated_encoding():
+    assert values("\ufeff5\n6\n7\n", encoding="cp1251")["time"] == [5, 6, 7]
