@@ -1,6 +1,7 @@
 """From a column of flags to censoring codes."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,8 @@ from bayesrel_sk._data.vocabulary import CENSORING_WORDS, FAILED, INTERVAL, LEFT
 from bayesrel_sk.files._cells import Cell, Column, as_text, is_missing, quote, quote_all
 from bayesrel_sk.files._headings import meaning_of_true
 from bayesrel_sk.files._numbers import to_number
+
+Codes = str | float | Collection[str | float] | None
 
 _WORDS = {
     **CENSORING_WORDS,
@@ -43,8 +46,8 @@ def resembles_flags(column: Column) -> bool:
 
 def read_flags(
     column: Column,
-    failed: str | float | None,
-    working: str | float | None,
+    failed: Codes,
+    working: Codes,
     has_no_end: NDArray[np.bool_],
 ) -> NDArray[np.int64]:
     """The censoring code of each row. A row with no end date needs no flag."""
@@ -52,7 +55,7 @@ def read_flags(
     is_blank = np.array([is_missing(cell) for cell in column.cells])
     spellings = {cell: _spelling(cell) for cell in column.distinct()}
     present = set(spellings.values())
-    if "" in _listed(working, present):
+    if "" in _listed(working, column):
         present |= {""} if is_blank.any() else set()
     else:
         column.refuse(
@@ -85,9 +88,9 @@ def read_flags(
 
 
 def _stated_meanings(
-    column: Column, present: set[str], failed: str | float | None, working: str | float | None
+    column: Column, present: set[str], failed: Codes, working: Codes
 ) -> dict[str, int]:
-    failures, survivors = _listed(failed, present), _listed(working, present)
+    failures, survivors = _listed(failed, column), _listed(working, column)
     if failures & survivors:
         raise ValueError(f"failed={failed!r} and working={working!r} must not share a code.")
     meanings = dict.fromkeys(failures, FAILED) | dict.fromkeys(survivors, RIGHT)
@@ -108,11 +111,15 @@ def _stated_meanings(
     return meanings
 
 
-def _listed(codes: str | float | None, present: set[str]) -> set[str]:
+def _listed(codes: Codes, column: Column) -> set[str]:
     if codes is None:
         return set()
+    if isinstance(codes, Collection) and not isinstance(codes, str):
+        return {_spelling(str(code)) for code in codes}
+    # "2,0" is one code only in a column that writes its own codes so.
+    with_comma = {_spelling(cell) for cell in column.distinct() if "," in as_text(cell)}
     whole = _spelling(str(codes))
-    return {whole} if whole in present else {_spelling(code) for code in str(codes).split(",")}
+    return {whole} if whole in with_comma else set(map(_spelling, str(codes).split(",")))
 
 
 def _spelling(cell: Cell) -> str:

@@ -65,6 +65,7 @@ _KINDS_OF_UNIT = _set(
     "observations, cases"
 )
 _REASONS = _set("reason, reasons, cause, causes, disposition, fate, grund, ursache")
+_CODE_PAIRS = [{"0", "1"}, {"y", "n"}, {"yes", "no"}, {"true", "false"}]
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _LONGEST_HEADING = 200
 
@@ -79,6 +80,11 @@ def _core(cell: Cell, fillers: frozenset[str] = frozenset()) -> str:
     """The heading without its fillers and without the unit or remark in its brackets."""
     bare = _BRACKETS.sub(" ", as_text(cell)[:_LONGEST_HEADING])
     return " ".join(word for word in words(bare) if word not in fillers)
+
+
+def _remark(cell: Cell) -> set[str]:
+    """The words in a heading's brackets."""
+    return set(words(" ".join(_BRACKETS.findall(as_text(cell)[:_LONGEST_HEADING]))))
 
 
 def spells(name: str, heading: Cell) -> bool:
@@ -105,7 +111,7 @@ def roles(heading: Cell) -> set[str]:
         found.add("time")
     if _core(heading, _FLAG_FILLERS) in _CENSORED | _FAILED | _STATUS:
         found.add("status")
-    remark = set(words(heading)) - core_words
+    remark = _remark(heading) - core_words
     if any(word.isalpha() for word in remark - {"n", "pcs", "units"}):
         # "Quantity (kg)" counts no units, and "T (K)" is no time.
         found.discard("count")
@@ -145,10 +151,17 @@ def gives_reason(heading: str) -> bool:
     return not _REASONS.isdisjoint(words(heading))
 
 
+def _has_legend(heading: str) -> bool:
+    """A legend such as "(0 = yes)" or "(0 failed)" may reverse a heading. "(0/1)" does not."""
+    remark = _remark(heading) - {"or"}
+    explains_a_code = any(remark & codes and remark - codes for codes in _CODE_PAIRS)
+    return explains_a_code or "=" in heading or ":" in heading.rstrip(":")
+
+
 def meaning_of_true(heading: str) -> str | None:
     """What 1 or "yes" says under a heading: "failed", "censored", or None if it is open."""
-    if "=" in heading or ":" in heading.rstrip(":"):
-        return None  # a legend such as "(0 = yes)" may reverse the heading
+    if _has_legend(heading):
+        return None
     core = _core(heading, _FLAG_FILLERS)
     return "censored" if core in _CENSORED else "failed" if core in _FAILED else None
 

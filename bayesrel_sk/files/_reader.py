@@ -14,7 +14,7 @@ from bayesrel_sk.files._cells import Column, Row, is_missing, quote, tidy
 from bayesrel_sk.files._delimited import detect_separator, split_rows
 from bayesrel_sk.files._doubts import warn_of_unused
 from bayesrel_sk.files._encoding import decode
-from bayesrel_sk.files._flags import read_flags
+from bayesrel_sk.files._flags import Codes, read_flags
 from bayesrel_sk.files._header import HeaderSearch
 from bayesrel_sk.files._layout import summary_error, to_columns
 from bayesrel_sk.files._numbers import NumberReader
@@ -31,8 +31,8 @@ def read_lifetimes(
     *,
     time: str | None = None,
     status: str | None = None,
-    failed: str | float | None = None,
-    working: str | float | None = None,
+    failed: Codes = None,
+    working: Codes = None,
     upper: str | None = None,
     count: str | None = None,
     entry: str | None = None,
@@ -62,8 +62,8 @@ def read_lifetimes(
         Heading of the ages.
     status : str, optional
         Heading of the flags that tell failures from units still working; "" if there are none.
-    failed, working : str or number, optional
-        The flags that mean failed and still working, with commas between several.
+    failed, working : str, number or list, optional
+        The flags that mean failed and still working. In text, commas stand between several.
         For a column with two codes, one of these arguments is enough. With ``working=""``,
         a blank flag means still working.
     upper, count, entry, group : str, optional
@@ -216,8 +216,8 @@ def _ages_from_dates(
 def _censoring(
     chosen: Mapping[str, Column],
     n_rows: int,
-    failed: str | float | None,
-    working: str | float | None,
+    failed: Codes,
+    working: Codes,
 ) -> NDArray[np.int64]:
     has_no_end = np.zeros(n_rows, dtype=bool)
     if "end" in chosen:

@@ -260,3 +260,28 @@ def test_an_unknown_flag_is_not_a_blank():
 
 def test_a_byte_order_mark_costs_no_row_under_a_stated_encoding():
     assert values("\ufeff5\n6\n7\n", encoding="cp1251")["time"] == [5, 6, 7]
+
+
+@pytest.mark.parametrize(
+    ("flags", "arguments", "expected"),
+    [
+        ("1 2 0", {"failed": 1, "working": "2,0"}, [0, 1, 1]),
+        ("1 0 0", {"failed": "1,0"}, [0, 0, 0]),
+        ("1,0 0,0 0,0", {"failed": "1,0"}, [0, 1, 1]),
+        ("1 2 2", {"failed": [1, 2, 3]}, [0, 0, 0]),
+    ],
+)
+def test_several_codes(flags, arguments, expected):
+    content = "time;status\n" + "".join(f"5;{flag}\n" for flag in flags.split())
+    assert values(content, **arguments)["censored"] == expected
+
+
+@pytest.mark.parametrize("legend", ["0 failure 1 suspension", "0 - failed", "yes 0/no 1"])
+def test_a_legend_may_reverse_its_heading(legend):
+    with pytest.raises(ValueError, match="could mean failed or still working"):
+        read(f"time,Event ({legend})\n5,1\n6,0\n")
+
+
+@pytest.mark.parametrize("codes", ["0/1", "1 or 0", "Y/N"])
+def test_a_list_of_codes_is_no_legend(codes):
+    assert values(f"time,Event ({codes})\n5,1\n6,0\n")["censored"] == [0, 1]
