@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesrel_sk._warn import warn
 from bayesrel_sk.files._cells import Cell, Column, as_text, is_missing
 
 _DAY = 86_400.0
@@ -70,10 +71,17 @@ def ages(
             "records were taken with as_of='YYYY-MM-DD'.",
         )
     else:
-        cutoff = _to_seconds([as_of], None)[0]
+        cutoff = _to_seconds([str(as_of)], None)[0]
         if np.isnan(cutoff):
             raise ValueError(f"as_of={as_of!r} is not a date. Write it as YYYY-MM-DD.")
         start.refuse(np.isnan(ended) & (started > cutoff), f"is later than as_of={as_of!r}.")
+        if np.isnan(ended).any() and (is_later := ended >= cutoff + _DAY).any():
+            warn(
+                f"The end date in row {end.row_numbers[np.argmax(is_later)]} is later than "
+                f"as_of={as_of!r}. If the records run past that day, the units still working are "
+                "counted as too young: give the day on which the records were taken.",
+                UserWarning,
+            )
         ended[np.isnan(ended)] = cutoff
     end.refuse(ended < started, "is before the start. Correct it, or check start=... and end=...")
     elapsed: Seconds = ended - started

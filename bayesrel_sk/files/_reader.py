@@ -110,7 +110,8 @@ def read_lifetimes(
     Warns
     -----
     UserWarning
-        If there is no status or no count, and an unused column may be one.
+        If there is no status or no count, and an unused column may be one; or if an end date
+        is later than `as_of`.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Ages from start and end dates."""
 
+from datetime import date
+
 import pytest
 from reader_samples import read, values
 
@@ -51,6 +53,13 @@ def test_units_with_no_end_date_are_still_working():
         "time": [10, 31],
         "censored": [0, 1],
     }
+
+
+def test_records_that_run_past_as_of():
+    content = "installed,failed\n2024-01-01,\n2024-01-01,2024-01-11 12:00\n"
+    assert values(content, unit="days", as_of=date(2024, 1, 11))["time"] == [10, 10.5]
+    with pytest.warns(UserWarning, match="row 3 is later than as_of='2024-01-10'"):
+        assert values(content, unit="days", as_of="2024-01-10")["time"] == [9, 10.5]
 
 
 def test_a_time_column_is_used_unless_dates_are_asked_for():
