@@ -2,6 +2,7 @@
 
 import ast
 import difflib
+import inspect
 import math
 import re
 from typing import Any
@@ -12,6 +13,8 @@ from bayesrel_sk.targets import Quantile
 
 _LONGEST = 10_000
 _B_LIFE = re.compile(r"B(\d+(?:\.\d+)?)(?: life)?")
+# Python reads Reliability(50,000) as two arguments, 50 and 0.
+_THOUSANDS = re.compile(r"\d,000\b")
 _BUILDERS = (
     PARTS
     | {
@@ -33,11 +36,13 @@ def parse(text: str, option: str) -> Any:
     try:
         if len(text) > _LONGEST:
             raise ValueError(f"It is longer than {_LONGEST:,} characters.")
+        if _THOUSANDS.search(text):
+            raise ValueError("Write numbers with no comma between thousands, as in 50000.")
         return _build(ast.parse(text.strip(), mode="eval").body)
     except (SyntaxError, RecursionError, MemoryError):
         problem = "Check its brackets and commas, and put all of it in double quotes."
     except MISTAKES as error:
-        problem = str(error).replace(".__init__()", "")
+        problem = str(error)
     shown = text if len(text) <= 80 else text[:77] + "..."
     raise ValueError(f"{option} {shown!r} cannot be read. {problem}")
 
@@ -95,4 +100,10 @@ def _call(node: ast.Call) -> Any:
         named = dict(value) if keyword.arg is None else {keyword.arg: value}
         names += list(named)
         values += list(named.values())
-    return _BUILDERS[name](*map(_build, node.args), **_distinct(names, values))
+    positional, named = list(map(_build, node.args)), _distinct(names, values)
+    signature = inspect.signature(_BUILDERS[name])
+    try:
+        signature.bind(*positional, **named)
+    except TypeError as error:
+        raise ValueError(f"{name} takes ({', '.join(signature.parameters)}): {error}.") from None
+    return _BUILDERS[name](*positional, **named)

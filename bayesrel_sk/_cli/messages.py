@@ -29,7 +29,9 @@ def _as_option(match: re.Match[str]) -> str:
         value = bare
     elif value and not set(bare) & set('"$`!\\'):
         value = f'"{bare}"'  # the one kind of quotes that every shell takes
-    return f"{_OPTIONS[name]} {value}".rstrip()
+    # The reader's start is a heading, in quotes. The geometric model's is 0 or 1.
+    option = "--first-cycle" if name == "start" and match[2].isdigit() else _OPTIONS[name]
+    return f"{option} {value}".rstrip()
 
 
 def as_options(message: str) -> str:

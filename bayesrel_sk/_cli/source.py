@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesrel_sk import datasets
 from bayesrel_sk._cli.options import READER_ARGUMENTS
-from bayesrel_sk._data.vocabulary import INTERVAL, LEFT, RESERVED_COLUMNS, RIGHT
+from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT, RESERVED_COLUMNS, RIGHT
 from bayesrel_sk.files import read_lifetimes
 from bayesrel_sk.files._cells import quote, quote_all, tidy
 from bayesrel_sk.files._headings import best_matches
@@ -87,10 +87,10 @@ def split_groups(table: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
 def count_units(table: pd.DataFrame) -> dict[str, float]:
     count = table["count"].to_numpy(float) if "count" in table else np.ones(len(table))
     kind = table["censored"].to_numpy()
-    kinds = {"total": kind == kind, "failed": kind != RIGHT, "working": kind == RIGHT}
     if "upper" in table:
-        # An interval that never ends is a unit still working.
-        endless = (kind == INTERVAL) & np.isinf(table["upper"].to_numpy(float))
-        kinds |= {"failed": kinds["failed"] & ~endless, "working": kinds["working"] | endless}
-    kinds["inexact"] = kinds["failed"] & np.isin(kind, (LEFT, INTERVAL))
+        upper, is_interval = table["upper"].to_numpy(float), kind == INTERVAL
+        kind = np.where(is_interval & (upper == table["time"]), FAILED, kind)
+        kind = np.where(is_interval & np.isinf(upper), RIGHT, kind)
+    kinds = {"total": kind == kind, "failed": kind != RIGHT, "working": kind == RIGHT}
+    kinds["inexact"] = np.isin(kind, (LEFT, INTERVAL))
     return {name: plain_label(count @ rows) for name, rows in kinds.items()}

@@ -35,6 +35,11 @@ def _given(value: float) -> str:
     return f"{value:.12g}"
 
 
+def _stress(value: float) -> str:
+    """In full if it may have been typed, so that two stresses never share a title."""
+    return _given(value) if float(_given(value)) == value else f"{value:.6g}"
+
+
 def _table(cells: list[list[str]]) -> Iterator[str]:
     cells = [[escape(cell) for cell in row] for row in cells]
     first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
@@ -87,7 +92,7 @@ def _model(model: Row, with_loss: bool) -> Iterator[str]:
 def _about(row: Row) -> str:
     """Which kind of unit a row is about."""
     if "stress" in row:
-        return " at " + ", ".join(f"{name} = {x:.6g}" for name, x in row["stress"].items())
+        return " at " + ", ".join(f"{name} = {_stress(x)}" for name, x in row["stress"].items())
     return f" in group {row['group']}" if "group" in row else ""
 
 

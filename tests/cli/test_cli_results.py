@@ -181,10 +181,18 @@ def test_a_group_column_that_is_not_asked_for_is_listed_as_unused():
     assert found["summary"][0]["estimate"] == pytest.approx(7 / TESTS["time"].sum())
 
 
+def test_close_stresses_keep_their_own_titles():
+    Path("loads.csv").write_text("time,load\n9,1e6\n7,1e6\n4,2e6\n3,2e6\n")
+    line = "fit loads.csv --model exponential --covariates load"
+    out = run(f"{line} --stress load=1234567 --stress load=1234568").out
+    assert "at load = 1234567," in out
+    assert "at load = 1234568," in out
+
+
 def test_inspections_are_counted_as_the_model_counts_them():
-    Path("checks.csv").write_text("time,upper,count\n0,10,2\n10,20,3\n20,inf,4\n")
+    Path("checks.csv").write_text("time,upper,count\n0,10,2\n10,20,3\n20,inf,4\n7,7,1\n")
     units = report("fit checks.csv --model exponential")["units"]
-    assert units == {"total": 9, "failed": 5, "working": 4, "inexact": 5}
+    assert units == {"total": 10, "failed": 6, "working": 4, "inexact": 5}
 
 
 def test_compare_ranks_the_families_and_uses_the_best():
