@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._families.base import Logs, PowerClock
-from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
+from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk.priors._base import Flat
 
 # Where `Logs` keeps x . coef. No column can take this name: see the regression's checks.
@@ -56,6 +56,6 @@ class Accelerated(PowerClock):
     def closed_log_moment(self, order: int, level: Numbers, logs: Logs) -> Numbers:
         return super().closed_log_moment(order, level, logs) + order * logs[SHIFT]
 
-    def central_moment(self, order: Numbers, level: Numbers, logs: Logs) -> LogValue:
+    def in_own_unit(self, level: Numbers, logs: Logs) -> tuple[Numbers, Numbers, Logs]:
         shapes = {name: logs[name] for name in self._shapes}
-        return self.base.central_moment(order, level - self.exponent(logs) * logs[SHIFT], shapes)
+        return logs[SHIFT] - level / self.exponent(logs), 0.0, shapes | {SHIFT: 0.0}

@@ -109,6 +109,10 @@ class Family(ABC):
         """The shapes of units with these covariates, or in these groups (on the last axis)."""
         return logs
 
+    def in_own_unit(self, level: Numbers, logs: Logs) -> tuple[Numbers, Numbers, Logs]:
+        """The log of a unit of time in which fewer parameters vary, and the parameters in it."""
+        return 0.0, level, logs
+
     def closed_log_moment(self, order: int, level: Numbers, logs: Logs) -> Numbers:
         """log E[life ** order]; nan wherever it is left to quadrature."""
         return np.nan
@@ -163,6 +167,5 @@ class PowerClock(Family):
         z = level + self.log_clock(log_age, logs)
         return log_age + self.standard.log_exp_excess(1 / self.exponent(logs), z)
 
-    def central_moment(self, order: Numbers, level: Numbers, logs: Logs) -> LogValue:
-        at_unit_scale = moments.central_moment(self, order, 0.0, logs)
-        return at_unit_scale * LogValue(-order * level / self.exponent(logs))
+    def in_own_unit(self, level: Numbers, logs: Logs) -> tuple[Numbers, Numbers, Logs]:
+        return -level / self.exponent(logs), 0.0, logs

@@ -39,6 +39,9 @@ class CompoundRayleigh(Family):
     def scale_power(self, logs: Logs) -> Numbers:
         return -1.0
 
+    def in_own_unit(self, level: Numbers, logs: Logs) -> tuple[Numbers, Numbers, Logs]:
+        return logs["beta"] / np.exp(logs["alpha"]), level, {**logs, "beta": 0.0}
+
     def closed_log_moment(self, order: int, level: Numbers, logs: Logs) -> Numbers:
         s, theta = order * np.exp(-logs["alpha"]), np.exp(np.minimum(level, 60.0))
         # log(Gamma(theta - s) / Gamma(theta)), a plain power of theta beyond the cap above.

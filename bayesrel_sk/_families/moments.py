@@ -2,20 +2,30 @@
 
 from collections.abc import Callable, Mapping
 from math import comb
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from bayesrel_sk._families.standard import Standard
 from bayesrel_sk._numerics.axes import Axis
+from bayesrel_sk._numerics.interpolation import interpolate
 from bayesrel_sk._numerics.lattice import Axes, Terms, integrate
-from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log_difference
+from bayesrel_sk._numerics.logs import (
+    Array,
+    LogValue,
+    Numbers,
+    log1mexp,
+    log1mexp_exp,
+    log_difference,
+)
 
 _Logs = Mapping[str, Numbers]
+# (log life, the rows that it belongs to) -> the values to average
+_Integrand = Callable[[Array, Array], LogValue]
 
-# The gap to a coarser rule, and the most nodes. Unknown shapes need fewer digits, and bring many
-# values from corners of the lattice that have no weight.
-_FOR_KNOWN_SHAPES, _FOR_UNKNOWN_SHAPES = (1e-9, 2**11), (1e-5, 320)
+# Of the gap to a coarser rule. An integral over unknown shapes needs fewer digits.
+_FOR_KNOWN_SHAPES, _FOR_UNKNOWN_SHAPES = 1e-9, 1e-6
+_MOST_NODES = 2**11
 _AXIS = Axis.spanning(-8.5, 3.6, 0.22)
 # Past this cumulative hazard, further life is too short to tell from the age by subtraction.
 _WORN_OUT = 1e7
@@ -28,45 +38,77 @@ class _Family(Protocol):
     def log_clock(self, log_t: Numbers, logs: _Logs) -> Numbers: ...
     def log_time(self, log_clock: Numbers, logs: _Logs) -> Numbers: ...
     def log_hazard(self, t: Numbers, level: Numbers, logs: _Logs) -> Numbers: ...
+    def in_own_unit(self, level: Numbers, logs: _Logs) -> tuple[Numbers, Numbers, _Logs]: ...
     def log_mean(self, level: Numbers, logs: _Logs) -> Numbers: ...
     def closed_log_moment(self, order: int, level: Numbers, logs: _Logs) -> Numbers: ...
     def closed_log_excess(self, log_age: Numbers, level: Numbers, logs: _Logs) -> Numbers: ...
 
 
-def _completed(
-    known: LogValue,
-    function: Callable[..., LogValue],
-    family: _Family,
-    log_survival: Numbers,
-    level: Numbers,
-    logs: _Logs,
-    *extras: Numbers,
-) -> LogValue:
-    """`known`, with each nan replaced by the mean of function(log life, *extras).
+def _tolerance(logs: _Logs) -> float:
+    return _FOR_UNKNOWN_SHAPES if any(map(np.ndim, logs.values())) else _FOR_KNOWN_SHAPES
 
-    The mean is among the share exp(`log_survival`) of units that live longest.
-    """
-    log, sign, *arrays = np.broadcast_arrays(
-        known.log, known.sign, log_survival, level, *logs.values(), *extras
-    )
-    missing = np.isnan(log)
-    columns = [array[missing][:, None] for array in arrays]
+
+def _pick(logs: _Logs, index: Any) -> _Logs:
+    return {name: log[index] if np.ndim(log) else log for name, log in logs.items()}
+
+
+def _mean_on_side(
+    function: _Integrand, family: _Family, level: Array, logs: _Logs, cut: Array, *, after: bool
+) -> LogValue:
+    """The mean of `function` among units that fail after, or before, log reliability is `cut`."""
+    log_failed = log1mexp(cut)
 
     def evaluate(axes: Axes, rows: Array) -> Terms:
-        # The cumulative hazard that a survivor has yet to use is exponential, whatever the family.
-        log_further = axes[0].distances
-        log_weights = log_further - np.exp(log_further) + axes[0].log_weights
-        start, row_level, *rest = (column[rows] for column in columns)
-        z = family.standard.deviate((start if start.any() else 0.0) - np.exp(log_further))
-        log_life = family.log_time(z - row_level, dict(zip(logs, rest, strict=False)))
-        return Terms(function(log_life, *rest[len(logs) :]) * LogValue(log_weights), log_weights)
+        # On either side, a unit's own cumulative hazard is exponential, whatever the family.
+        log_hazard, rows = axes[0].distances, rows[:, None]
+        log_weights = log_hazard - np.exp(log_hazard) + axes[0].log_weights
+        if after:
+            log_survival = cut[rows] - np.exp(log_hazard)
+        else:
+            log_survival = log1mexp(log_failed[rows] + log1mexp_exp(log_hazard))
+        log_clock = family.standard.deviate(log_survival) - level[rows]
+        log_life = family.log_time(log_clock, _pick(logs, rows))
+        return Terms(function(log_life, rows) * LogValue(log_weights), log_weights)
 
-    tolerance, most = _FOR_UNKNOWN_SHAPES if any(map(np.ndim, logs.values())) else _FOR_KNOWN_SHAPES
-    found = integrate(
-        evaluate, (_AXIS,), len(columns[0]), tolerance=tolerance, max_nodes=most, cut=False
+    return integrate(
+        evaluate, (_AXIS,), level.size, tolerance=_tolerance(logs), max_nodes=_MOST_NODES, cut=False
+    ).totals
+
+
+def _mean(function: _Integrand, family: _Family, level: Array, logs: _Logs) -> LogValue:
+    # A clock may bend sharply where it reads 1, and the rule resolves what is near a cut.
+    cut = np.clip(family.standard.log_survival(level), -600.0, -1e-17)
+    before = _mean_on_side(function, family, level, logs, cut, after=False)
+    after = _mean_on_side(function, family, level, logs, cut, after=True)
+    return before * LogValue(log1mexp(cut)) + after * LogValue(cut)
+
+
+def _completed(
+    known: LogValue,
+    compute: Callable[[Array, Array, _Logs], LogValue],
+    argument: Numbers,
+    level: Numbers,
+    logs: _Logs,
+) -> LogValue:
+    """`known`, with each nan replaced by compute(argument, level, logs), on flat arrays."""
+    shape = np.broadcast_shapes(*map(np.shape, [known.log, argument, level, *logs.values()]))
+    log, sign = np.full(shape, known.log), np.full(shape, known.sign)
+    missing = np.isnan(log)
+    if not missing.any():
+        return LogValue(log, sign)
+
+    def flat(values: Numbers) -> Array:
+        return np.asarray(np.broadcast_to(values, shape)[missing])
+
+    argument, level = flat(argument), flat(level)
+    logs = {name: flat(each) if np.ndim(each) else each for name, each in logs.items()}
+    found = interpolate(
+        lambda level, points: compute(argument[points], level, _pick(logs, points)),
+        level,
+        [each for each in (argument, *logs.values()) if np.ndim(each)],
+        _tolerance(logs) / 100,
     )
-    log, sign = log.copy(), sign.copy()
-    log[missing], sign[missing] = found.totals.log, found.totals.sign
+    log[missing], sign[missing] = found.log, found.sign
     return LogValue(log, sign)
 
 
@@ -74,24 +116,33 @@ def log_mean(family: _Family, level: Numbers, logs: _Logs) -> Numbers:
     known = family.closed_log_moment(1, level, logs)
     if not np.isnan(known).any():
         return known
-    return _completed(LogValue(known), LogValue, family, 0.0, level, logs).log
+
+    def compute(order: Array, level: Array, logs: _Logs) -> LogValue:
+        return _mean(lambda log_life, rows: LogValue(log_life), family, level, logs)
+
+    log_unit, level, logs = family.in_own_unit(level, logs)
+    return log_unit + _completed(LogValue(known - log_unit), compute, 1, level, logs).log
 
 
 def log_mean_excess(family: _Family, age: Numbers, level: Numbers, logs: _Logs) -> Numbers:
     """log E[life - age | life > age]."""
+
+    def log_survival(log_age: Numbers, level: Numbers, logs: _Logs) -> Numbers:
+        return family.standard.log_survival(level + family.log_clock(log_age, logs))
+
+    def compute(log_age: Array, level: Array, logs: _Logs) -> LogValue:
+        def excess(log_life: Array, rows: Array) -> LogValue:
+            return LogValue(log_difference(log_life, log_age[rows]))
+
+        cut = log_survival(log_age, level, logs)
+        return _mean_on_side(excess, family, level, logs, cut, after=True)
+
     log_age = np.log(age)
-    log_survival = family.standard.log_survival(level + family.log_clock(log_age, logs))
-    whole = family.closed_log_moment(1, level, logs)
+    used, whole = -log_survival(log_age, level, logs), family.closed_log_moment(1, level, logs)
     known = family.closed_log_excess(log_age, level, logs)
-    known = np.where(log_survival < -_WORN_OUT, -family.log_hazard(age, level, logs), known)
-    known = np.where(
-        (log_survival > -1e-17) | (whole == np.inf), log_difference(whole, log_age), known
-    )
-
-    def excess(log_life: Numbers, log_age: Numbers) -> LogValue:
-        return LogValue(log_difference(log_life, log_age))
-
-    return _completed(LogValue(known), excess, family, log_survival, level, logs, log_age).log
+    known = np.where(used > _WORN_OUT, -family.log_hazard(age, level, logs), known)
+    known = np.where((used < 1e-17) | (whole == np.inf), log_difference(whole, log_age), known)
+    return _completed(LogValue(known), compute, log_age, level, logs).log
 
 
 def _from_raw_moments(family: _Family, order: int, level: Numbers, logs: _Logs) -> LogValue:
@@ -110,14 +161,20 @@ def _from_raw_moments(family: _Family, order: int, level: Numbers, logs: _Logs) 
 
 
 def central_moment(family: _Family, order: Numbers, level: Numbers, logs: _Logs) -> LogValue:
+    def compute(order: Array, level: Array, logs: _Logs) -> LogValue:
+        mean = LogValue(family.log_mean(level, logs) + np.zeros(level.size))
+
+        def power(log_life: Array, rows: Array) -> LogValue:
+            deviation = LogValue(log_life) - mean[rows]
+            sign = np.where(order[rows] % 2, deviation.sign, 1.0) if (order % 2).any() else 1.0
+            return LogValue(order[rows] * deviation.log, sign)
+
+        return _mean(power, family, level, logs)
+
+    log_unit, level, logs = family.in_own_unit(level, logs)
     known = LogValue(np.nan)
     for each in np.unique(order):
         known = LogValue.where(
             order == each, _from_raw_moments(family, int(each), level, logs), known
         )
-
-    def power(log_life: Numbers, log_mean: Numbers, order: Numbers) -> LogValue:
-        deviation = LogValue(log_life) - LogValue(log_mean)
-        return LogValue(order * deviation.log, np.where(order % 2, deviation.sign, 1.0))
-
-    return _completed(known, power, family, 0.0, level, logs, family.log_mean(level, logs), order)
+    return _completed(known, compute, order, level, logs) * LogValue(order * log_unit)

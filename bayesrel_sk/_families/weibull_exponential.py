@@ -26,6 +26,9 @@ class WeibullExponential(Family):
     def log_time(self, log_clock: Numbers, logs: Logs) -> Numbers:
         return log_softplus(log_clock / np.exp(logs["shape"])) - logs["growth"]
 
+    def in_own_unit(self, level: Numbers, logs: Logs) -> tuple[Numbers, Numbers, Logs]:
+        return -logs["growth"], level, {**logs, "growth": 0.0}
+
     def log_unit(self, name: str, log_typical_time: float, logs: Logs) -> Numbers:
         return -log_typical_time if name == "growth" else 0.0
 

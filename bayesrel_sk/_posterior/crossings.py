@@ -78,24 +78,37 @@ class TabulatedCrossings(Crossings):
         self.table = np.ascontiguousarray(links_at(query, fan, rows, fan.axis.positions))
         self.reaches_infinity = bool(np.isinf(self.table).any())
 
-    def shares(self, among: Array, limits: Array, above: Array) -> Array:
-        block = max(1, _BLOCK_SIZE // self.table[0].size)
-        parts = [slice(start, start + block) for start in range(0, among.size, block)]
-        return np.vstack([self._shares(among[part], limits[part], above[part]) for part in parts])
+    def _changes(self, among: Array, limits: Array) -> tuple[Array, ...]:
+        """The limit, line and cell of each crossing."""
+        (_, n_lines, n_nodes), found = self.table.shape, []
+        block = max(1, _BLOCK_SIZE // (n_lines * n_nodes))
+        for start in range(0, among.size, block):
+            table = self.table if len(self.table) == 1 else self.table[among[start : start + block]]
+            below = table <= limits[start : start + block, None, None]
+            changes = np.flatnonzero(below[..., 1:] != below[..., :-1])
+            found.append(changes + start * n_lines * (n_nodes - 1))
+        return np.unravel_index(np.concatenate(found), (among.size, n_lines, n_nodes - 1))
 
-    def _shares(self, among: Array, limits: Array, above: Array) -> Array:
+    def shares(self, among: Array, limits: Array, above: Array) -> Array:
         # Whichever side is wanted includes the limit itself.
         limits = np.where(above, np.nextafter(limits, -np.inf), limits)
-        table = self.table if len(self.table) == 1 else self.table[among]
-        below = table <= limits[:, None, None]
-        changes = below[..., 1:] != below[..., :-1]
-        items, lines, cells = np.unravel_index(np.flatnonzero(changes), changes.shape)
-        direction = np.where(below[items, lines, cells], 1.0, -1.0)
-        position = self._pin(among[items], lines, cells, limits[items], direction)
-        side = above[items]
-        shares = np.where(above[:, None], ~below[..., 0], below[..., -1]).astype(float)
+        starts_below, ends_below = (self.table[among, :, end] <= limits[:, None] for end in (0, -1))
+        shares = np.where(above[:, None], ~starts_below, ends_below).astype(float)
+        items, lines, cells = self._changes(among, limits)
+        among, limits, side = among[items], limits[items], above[items]
+        direction = np.where(self.table[among, lines, cells] <= limits, 1.0, -1.0)
+        allowed = self._allowed_errors(items, lines, cells, side)
+        position = self._pin(among, lines, cells, limits, direction, allowed)
         np.add.at(shares, (items, lines), direction * self.fan.shares(lines, position, side))
         return np.asarray(np.clip(shares, 0.0, 1.0))
+
+    def _allowed_errors(self, items: Array, lines: Array, cells: Array, side: Array) -> Array:
+        """In cells. A crossing matters in proportion to the posterior mass about it."""
+        fan = self.fan
+        start, end = (fan.shares(lines, fan.axis.positions[at], side) for at in (cells, cells + 1))
+        masses = fan.masses[lines] * (np.abs(end - start) + 1e-15)
+        weights = masses / np.bincount(items, masses)[items]
+        return np.asarray(self._tolerance / np.sqrt(weights * fan.lines.size))
 
     def _interpolate(
         self, among: Array, lines: Array, cells: Array, limits: Array
@@ -112,13 +125,18 @@ class TabulatedCrossings(Crossings):
         return places[0], np.where(inside, np.abs(coarser - places).max(axis=0), np.inf)
 
     def _pin(
-        self, among: Array, lines: Array, cells: Array, limits: Array, direction: Array
+        self,
+        among: Array,
+        lines: Array,
+        cells: Array,
+        limits: Array,
+        direction: Array,
+        allowed: Array,
     ) -> Array:
-        axis, masses = self.fan.axis, self.fan.masses
+        axis = self.fan.axis
         place, error = self._interpolate(among, lines, cells, limits)
         position = axis.low + axis.step * np.where(error < 1, place, cells + 0.5)
-        # Only a crossing that the table leaves in doubt, on a line that matters, needs the target.
-        allowed = self._tolerance / np.sqrt(masses[lines] * masses.size)
+        # Only a crossing that the table leaves in doubt needs the target.
         (doubtful,) = (np.fmin(error, 1.0) > allowed).nonzero()
         among, lines, cells, limits, direction = (
             part[doubtful] for part in (among, lines, cells, limits, direction)

@@ -68,7 +68,7 @@ class Distribution:
             count = -(-part.size * fan.lines.size * fan.axis.size // (4 * _BLOCK_SIZE))
             for few in np.array_split(part, min(count, part.size)):
                 table = TabulatedCrossings(self._query, fan, few, self._grids.tolerance / 10)
-                if self._query.is_costly and self._query.size == 1:
+                if self._query.size == 1:
                     self._tables[axes] = table
                 gaps.append(task(table))
         return np.vstack(gaps)
