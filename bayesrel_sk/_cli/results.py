@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrel_sk._cli.source import find_heading, plain_label
-from bayesrel_sk._estimators.base import LIFE_SUMMARIES, LifeEstimator
+from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.queries import LIFE_SUMMARIES
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses._base import Loss

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -74,6 +74,10 @@ class Fit:
         return not isinstance(self.posterior_or_reason, str)
 
     def _check_function(self, query: Query) -> None:
+        if query.is_function:
+            query.remembered((self.posterior, "checked"), partial(self._reject_nan, query))
+
+    def _reject_nan(self, query: Query) -> None:
         life, weights = self.posterior.points()
         if query.contexts is not None and query.size:
             life = life.in_context(query.contexts[0])
@@ -91,15 +95,14 @@ class Fit:
             )
 
     def _belief(self, query: Query) -> Belief:
-        if query.is_function:
-            self._check_function(query)
+        self._check_function(query)
         return self.posterior.belief(query)
 
     @quiet
     def estimate(self, query: Query, loss: Loss | None = None, *, explain: bool = True) -> LogValue:
         """`explain=False` leaves nan and inf without a warning."""
         loss = loss or self.loss
-        if query.is_function and self.params["method"] == "bayes":
+        if self.params["method"] == "bayes":
             self._check_function(query)
         estimate, misses = self.rule.estimate(query, loss)
         if np.count_nonzero(misses):

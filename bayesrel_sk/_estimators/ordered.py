@@ -8,7 +8,7 @@ import pandas as pd
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.tables import Columns
 from bayesrel_sk._data.vocabulary import FAILED
-from bayesrel_sk._estimators.base import LIFE_SUMMARIES, LifeEstimator
+from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.fit import Fit, warn_of_misses
 from bayesrel_sk._estimators.ordered_batch import bayes_estimates, plug_in_estimates
 from bayesrel_sk._estimators.ordered_groups import check_order, find_groups, number_groups
@@ -18,6 +18,7 @@ from bayesrel_sk._estimators.ordered_rules import (
     OrderedRule,
     has_enough_failures,
 )
+from bayesrel_sk._estimators.queries import LIFE_SUMMARIES
 from bayesrel_sk._estimators.rules import BayesRule, Rule
 from bayesrel_sk._families.base import Family
 from bayesrel_sk._families.life import Life

@@ -11,7 +11,7 @@ from bayesrel_sk._data.columns import common_layout
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.reading import read_covariates
 from bayesrel_sk._data.tables import Columns, is_table, matrix_columns
-from bayesrel_sk._estimators.base import LIFE_SUMMARIES, LifeEstimator
+from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.design_checks import (
     check_independent,
     standardise,
@@ -19,6 +19,7 @@ from bayesrel_sk._estimators.design_checks import (
 )
 from bayesrel_sk._estimators.fit import Fit, PosteriorSource
 from bayesrel_sk._estimators.fitting import make_joint, solve
+from bayesrel_sk._estimators.queries import LIFE_SUMMARIES
 from bayesrel_sk._estimators.rules import Rule
 from bayesrel_sk._families.accelerated import SHIFT, Accelerated
 from bayesrel_sk._families.base import Family, PowerClock

@@ -27,13 +27,7 @@ class GridBelief(Belief):
         self.quantile_noise = 10 * grids.tolerance
 
     def _values(self, grid: Grid, rows: Array) -> LogValue:
-        query = self._query
-        if not (query.is_costly and query.size == 1):
-            return query.values(grid.life, rows[:, None, None])
-        if query.memo.get("grid") is not grid:
-            query.memo.update(grid=grid, values=query.values(grid.life, rows[:, None, None]))
-        values: LogValue = query.memo["values"]
-        return values
+        return self._query.values_on_lattice(grid.life, rows)
 
     def expect(
         self,
@@ -57,20 +51,18 @@ class GridBelief(Belief):
         return found.totals
 
     def log_moment(self, power: float) -> Numbers:
-        known, key = self._query.memo, (self._grids, power)
-        if key not in known:
+        def compute() -> tuple[Numbers, Array, float]:
             if self._grids.is_conjugate and self._query.is_reliability:
                 worker: GridBelief = _SliceMoments(self._grids, self._query, power)
                 log_moment = worker.log_mean_exp(lambda g, life: g.log, bounded=power > 0)
             else:
                 worker = GridBelief(self._grids, self._query)
                 log_moment = Belief.log_moment(worker, power)
-            known[key] = log_moment, worker.misses, worker.roughness
-        log_moment, misses, roughness = known[key]
-        self.misses, self.roughness = (
-            np.maximum(self.misses, misses),
-            max(self.roughness, roughness),
-        )
+            return log_moment, worker.misses, worker.roughness
+
+        log_moment, misses, roughness = self._query.remembered((self._grids, power), compute)
+        self.misses = np.maximum(self.misses, misses)
+        self.roughness = max(self.roughness, roughness)
         return log_moment
 
     def typical(self, log_weight: LogWeight | None = None) -> LogValue:

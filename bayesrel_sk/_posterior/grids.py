@@ -54,7 +54,7 @@ class Grids:
             self._start(Frame.locate(joint), axis)
         if not math.isfinite(self._reference):
             raise ImproperPosteriorError
-        found = self.integrate(lambda grid, rows: LogValue(0.0), 1, flat=self.is_conjugate)
+        found = self.integrate(self._ones, 1, flat=self.is_conjugate)
         self.axes, self._log_sum = found.axes, float(found.totals.log[0])
         if not math.isfinite(self._log_sum):
             raise ImproperPosteriorError
@@ -75,6 +75,10 @@ class Grids:
         grid = Grid(slices, inner, self._reference)
         self._cache = {self.axes: grid}
         return float(axis.distances[grid.log_masses.argmax()]) if len(outer) == 1 else 0.0
+
+    def _ones(self, grid: Grid, rows: Array) -> LogValue:
+        """One for each node of the level, if its axis has yet to be checked."""
+        return LogValue(0.0 if self.is_conjugate else np.zeros(grid.axis.size))
 
     def most_nodes(self, costly: bool) -> int:
         return _MAX_NODES[len(self.axes)] // (12 if costly and len(self.axes) == 3 else 1)
@@ -111,9 +115,7 @@ class Grids:
         def evaluate(axes: Axes, rows: Array) -> Terms:
             grid = self[axes]
             values = integrand(grid, rows)
-            summed = flat or (
-                self._is_built and getattr(values.log, "shape", ())[-1:] in ((), (1,))
-            )
+            summed = flat or getattr(values.log, "shape", ())[-1:] in ((), (1,))
             log_weights = grid.log_masses if summed else grid.log_weights
             logs = np.empty((rows.size, *log_weights.shape))
             np.add(values.log, log_weights, out=logs)
@@ -145,8 +147,3 @@ class Grids:
         logs = np.fmax(grid.log_weights, -np.inf).reshape(1, *grid.slices.shape, -1)
         kept = occupied(logs, depth=16 - math.log(self.tolerance))
         return tuple(axis.cropped(keep) for axis, keep in zip(self.axes, kept, strict=True))
-
-    @property
-    def _is_built(self) -> bool:
-        """Whether the level's axis is known to hold each slice's mass."""
-        return hasattr(self, "log_total")

@@ -1,8 +1,8 @@
 """A target, laid out as flat rows for one family."""
 
 import inspect
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log1mexp
 from bayesrel_sk._part import describe
 from bayesrel_sk.targets import Reliability, Unreliability, _Target
 
-_MOMENTS = targets.Mean, targets.RemainingLife, targets.CentralMoment
+_Result = TypeVar("_Result")
 
 
 class _Parameter(_Target):
@@ -117,11 +117,11 @@ class Query:
         if contexts is not None and not paired:
             self.contexts = np.repeat(contexts, np.prod(self.shape, dtype=int), axis=0)
             self.shape = (len(contexts), *self.shape)
-        #: Where a posterior keeps what an estimate and its risk share.
-        self.memo: dict[Any, Any] = {}
+        self._remembered: dict[Hashable, Any] = {}
+        self._last: tuple[Life, LogValue] | None = None
         zeros = np.zeros(self.shape)
         self.size = zeros.size
-        self._arguments = {
+        self.arguments = {
             name: value[()] if value.ndim == 0 else (value + zeros).ravel()
             for name, value in arguments.items()
         }
@@ -145,8 +145,8 @@ class Query:
     @property
     def is_costly(self) -> bool:
         """Whether each value takes a quadrature of its own."""
-        has_closed_form = type(self.family).closed_log_moment is not Family.closed_log_moment
-        return isinstance(self.target, _MOMENTS) and not has_closed_form
+        has_closed_form = type(self.family).closed_log_excess is not Family.closed_log_excess
+        return isinstance(self.target, targets.RemainingLife) and not has_closed_form
 
     @property
     def is_reliability(self) -> bool:
@@ -155,11 +155,26 @@ class Query:
     def _select(self, life: Life, rows: Array) -> tuple[Life, dict[str, Array]]:
         if self.contexts is not None:
             life = life.in_context(self.contexts[rows])
-        return life, {name: a[rows] if a.ndim else a for name, a in self._arguments.items()}
+        return life, {name: a[rows] if a.ndim else a for name, a in self.arguments.items()}
 
     def values(self, life: Life, rows: Array) -> LogValue:
         """The target in `rows`, which broadcast against `life`. Constant axes may be missing."""
         return self.target._value(*self._select(life, rows))
+
+    def values_on_lattice(self, life: Life, rows: Array) -> LogValue:
+        """For (rows, slices, nodes). A loss asks several times, mostly on the same lattice."""
+        if self.size > 1:
+            return self.values(life, rows[:, None, None])
+        if self._last is None or self._last[0] is not life:
+            self._last = life, self.values(life, rows[:, None, None])
+        return self._last[1]
+
+    def remembered(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
+        """Work that an estimate and its risk share, done once."""
+        if key not in self._remembered:
+            self._remembered[key] = compute()
+        result: _Result = self._remembered[key]
+        return result
 
     def deviate(self, life: Life, rows: Array) -> Numbers:
         """The standard deviate behind a reliability or unreliability."""

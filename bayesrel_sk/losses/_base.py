@@ -14,6 +14,10 @@ class Loss(Part):
     #: What must be finite for the estimate to exist, for the warning when it is not.
     _needs: ClassVar[str] = "the expected loss"
     _positive_only: ClassVar[bool] = False
+    #: Whether the estimate is a posterior quantile, which no tail can drag away.
+    _is_quantile: ClassVar[bool] = False
+    #: Why a result is made by the far tail, where that is more likely the loss than the prior.
+    _far_tail_cause: ClassVar[str] = ""
 
     def _check(self) -> None:
         """Raise if an argument is unusable."""

@@ -72,6 +72,9 @@ class Linex(_ExponentialLoss):
     """
 
     _needs = "the posterior mean of exp(-a * target)"
+    _far_tail_cause = (
+        "Linex's a is in the inverse unit of the target, and may be far too large for this one"
+    )
 
     def __init__(self, a: float) -> None:
         self.a = a

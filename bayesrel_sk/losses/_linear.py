@@ -75,6 +75,7 @@ class Pinball(Loss):
     """
 
     _needs = "that quantile of the target"
+    _is_quantile = True
 
     def __init__(self, q: float) -> None:
         self.q = q
@@ -96,6 +97,7 @@ class AbsoluteError(Loss):
     """``abs(d - g)``. The estimate is the posterior median, which needs no moment."""
 
     _needs = "the target's posterior median"
+    _is_quantile = True
 
     def _value(self, estimate: Array, truth: Array, parameters: dict[str, Any]) -> Numbers:
         return np.abs(estimate - truth)

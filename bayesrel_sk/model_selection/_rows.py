@@ -44,7 +44,7 @@ def row_levels(query: Query) -> dict[str, Array]:
     """What tells the rows of `query` apart: the group, and the target's array arguments."""
     labels = group_labels(query.family)
     levels = {} if labels is None else {"group": np.repeat(labels, query.size // labels.size)}
-    return levels | {name: values for name, values in query._arguments.items() if np.ndim(values)}
+    return levels | {name: values for name, values in query.arguments.items() if np.ndim(values)}
 
 
 def nested_index(name: str, labels: list[Any], levels: Mapping[str, Any]) -> pd.Index:

@@ -47,6 +47,14 @@ def test_an_estimate_from_the_far_tail(loss, cause):
     assert estimate < model.credible_interval(Quantile(0.1), 0.999)[0]
 
 
+def test_the_far_tail_is_sought_in_every_value():
+    model = BayesianWeibull(loss=Linex(0.01)).fit(load_automotive())
+    harmless = np.full(1200, 1e-4)
+    model.estimate(Quantile(harmless))
+    with pytest.warns(PriorWarning, match="far tail"):
+        model.estimate(Quantile([*harmless, 0.5]))
+
+
 def test_search_results_group_by_loss():
     results = pd.DataFrame({"loss": [Pinball(0.1), "degroot", Linex(5), Linex(5)], "score": 1})
     np.testing.assert_array_equal(results.groupby("loss")["score"].sum(), [2, 1, 1])

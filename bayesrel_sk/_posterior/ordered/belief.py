@@ -53,7 +53,7 @@ class OrderedBelief(Belief):
         self._density, self._query = density, query
         self._groups = query.contexts[:, 0].astype(int)
         self._multiples = scale_multiples(query)
-        ages = [query._arguments[name] for name in _AGES if name in query._arguments]
+        ages = [query.arguments[name] for name in _AGES if name in query.arguments]
         kinks = np.column_stack([np.broadcast_to(age, query.size) for age in ages or [np.zeros(1)]])
         inside = kinks < density.region.latest[self._groups, None]
         #: For (rows, ages): where the target is not smooth in the location, or else 0.

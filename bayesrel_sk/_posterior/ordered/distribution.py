@@ -21,6 +21,7 @@ _WORST_ERROR = 1e-6
 _SMALLEST = 1e-14
 _MAX_HALVINGS = 24
 _MAX_PANELS = 200
+_BLOCK_EVENTS = 200
 _MOST_KNOTS = 8
 _LARGEST_LINK = 1e300
 _MARKED_SHARES = special.expit(np.array([-30.0, -20, -11, -5, -2, -0.5, 1, 4, 9]))
@@ -127,7 +128,7 @@ class Distribution:
         self.density, self.group = density, group
         self._query, self._nodes, self._kinks = query, nodes, kinks
         #: The built-in targets are monotone in both parameters, but a user's function may not be.
-        self.may_turn = callable(query.given)
+        self.may_turn = query.is_function
         locations, _, weights = nodes
         order = locations.argsort()
         shares = np.append(np.linspace(0, 1, 24 * self.may_turn), _MARKED_SHARES)
@@ -157,8 +158,8 @@ class Distribution:
     def _shares(self, rows: Array, limits: Array, above: Numbers) -> tuple[Array, Array]:
         above = np.broadcast_to(above, rows.shape)
         shares, errors = np.empty(rows.size), np.empty(rows.size)
-        for start in range(0, rows.size, _MAX_PANELS):
-            part = slice(start, start + _MAX_PANELS)
+        for start in range(0, rows.size, _BLOCK_EVENTS):
+            part = slice(start, start + _BLOCK_EVENTS)
             events = _Events(self, rows[part], limits[part], above[part])
             shares[part], errors[part] = events.probabilities()
         return shares, errors

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import integrate, special
+from scipy import integrate
 
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._families.ordered_exponentials import LOCATIONS, OrderedExponentials
@@ -11,6 +11,7 @@ from bayesrel_sk._interfaces import Belief
 from bayesrel_sk._numerics.axes import Axis
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._numerics.roots import solve_increasing
+from bayesrel_sk._numerics.rules import tanh_sinh
 from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.ordered.belief import OrderedBelief
 from bayesrel_sk._posterior.ordered.density import BLOCK_SIZE, Density
@@ -88,9 +89,7 @@ class OrderedPosterior(Posterior):
     def points(self, fineness: float = 1.0) -> tuple[Life, Array]:
         axis = self._density.level_axis.refined(1.5 / fineness)
         # The tanh-sinh rule, since a location's quantile function is singular at its ends.
-        t = np.linspace(-2.8, 2.8, 2 * round(7 * fineness) + 1)
-        shares = special.expit(np.pi * np.sinh(t))
-        rule = np.cosh(t) * shares * shares[::-1]
+        shares, rule = tanh_sinh(0.4 / fineness)
         weights = np.einsum("i,j,k", self._level_weights(axis), rule, rule)
         level, first, second = kept = np.nonzero(weights > 1e-15 * weights.max())
         life = self._life(
