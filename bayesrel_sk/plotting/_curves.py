@@ -104,11 +104,13 @@ class Curves:
         return np.tile(ages, (len(self.empirical), 1))
 
     def given(self, times: Any, positive: bool) -> Array:
-        """The user's `times`, in order, for each curve."""
+        """The user's `times`, in order, for each curve. Cycles are rounded up."""
         wanted = "finite ages " + ("above 0" if positive else "of 0 or more")
         ages = check_argument(
             "times", times, wanted, lambda t: (t > 0 if positive else t >= 0) & (t < np.inf)
         )
+        if self.fit.family.is_discrete:
+            ages = np.ceil(ages)
         if ages.ndim != 1 or np.unique(ages).size < 2:
             raise ValueError(
                 "times must list at least two different ages, as np.linspace(0, 5000, 100) does; "

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from bayesrel_sk._estimators.fit import Fit
 from bayesrel_sk._numerics.logs import Array, quiet
-from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.plotting._canvas import number
 from bayesrel_sk.plotting._marginals import Marginal, TargetMarginal, prior_marginals
@@ -19,6 +19,10 @@ class Scale(NamedTuple):
     #: The values that floats and matplotlib's ticks can follow.
     limits: tuple[float, float]
     density_label: str
+
+    def place(self, values: Any) -> Array:
+        """Where `values` lie along the axis."""
+        return np.asarray(self.forward(np.clip(values, *self.limits)))
 
 
 SCALES = {
@@ -39,16 +43,41 @@ def _share(probability: float) -> str:
     return f"{100 * probability:.3g}%" if probability < 0.9995 else "over 99.9%"
 
 
-class _Bulk:
-    """A posterior's lumps at the ends of its range, and the landmarks of what is left."""
+def _smoothed(density: Array) -> Array:
+    """Without a sample's noise. A spike in an end cell is no noise, and stays where it is."""
+    from scipy.signal import savgol_filter  # slow to import, and seldom needed
 
-    def __init__(self, marginal: TargetMarginal, ends: tuple[float, float]) -> None:
+    first, last = density[[0, -1]] > 2 * density[[1, -2]]
+    before, inner, after = np.split(density, [int(first), density.size - int(last)])
+    return np.hstack([before, savgol_filter(inner, 25, 2), after])
+
+
+class _Bulk:
+    """A distribution's lumps at the ends of its range, and the landmarks of what is left."""
+
+    def __init__(self, marginal: Marginal, ends: tuple[float, float]) -> None:
         below, above = (marginal.at_or_beyond(end, end > 0) for end in ends)
+        self._marginal, self._ceiling = marginal, 1 - above
         self.lumps = {end: p for end, p in zip(ends, (below, above), strict=True) if p > 1e-4}
         self.mass = 1 - below - above
         self.landmarks = np.full(4, ends[above > below])
         if self.mass > 1e-6:
             self.landmarks = marginal.quantiles(below + self.mass * _LANDMARKS)
+
+    def curve(self, scale: Scale, window: Array) -> tuple[Array, float]:
+        """Values and densities within `window`, and the probability that they cover."""
+        low, high = scale.place(self.landmarks[[0, -1]])
+        # Smoothing must not reach past a bound, or it would spread probability over it.
+        margin = 0.0 if self._marginal.is_noisy else 0.1 * (high - low)
+        low, high = np.clip([low - margin, high + margin], *window)
+        if not low < high:
+            return np.empty((2, 0)), 0.0
+        edges = np.linspace(low, high, _CELLS + 1)
+        cumulative = np.minimum(self._marginal.cumulative(scale.inverse(edges)), self._ceiling)
+        density = np.diff(cumulative) / np.diff(edges)
+        density = _smoothed(density) if self._marginal.is_noisy else density
+        centres = scale.inverse((edges[:-1] + edges[1:]) / 2)
+        return np.array([centres, np.maximum(density, 0.0)]), float(cumulative[-1] - cumulative[0])
 
     def facts(self) -> list[str]:
         values = {end: number(end) if np.isfinite(end) else "infinite" for end in self.lumps}
@@ -93,22 +122,19 @@ def _choose_scale(wanted: str, query: Query, landmarks: Array) -> str:
 
 def _reach(landmarks: Array, scale: Scale) -> Array:
     """The stretch of the axis that shows a distribution."""
-    low, first, third, high = scale.forward(np.clip(landmarks, *scale.limits))
+    low, first, third, high = scale.place(landmarks)
     tail = _LONGEST_TAIL * (third - first) or np.inf
     return np.array([max(low, first - tail), min(high, third + tail)])
 
 
-def _density(marginal: Marginal, scale: Scale, low: float, high: float) -> tuple[Array, float]:
-    """Values and densities, and the probability between `low` and `high` on the axis."""
-    edges = np.linspace(low, high, _CELLS + 1)
-    cumulative = marginal.cumulative(scale.inverse(edges))
-    density = np.diff(cumulative) / np.diff(edges)
-    if marginal.is_sampled:
-        from scipy.signal import savgol_filter  # slow to import, and seldom needed
-
-        density = savgol_filter(density, 25, 2)
-    centres = scale.inverse((edges[:-1] + edges[1:]) / 2)
-    return np.array([centres, np.maximum(density, 0.0)]), float(cumulative[-1] - cumulative[0])
+def _window(scale: Scale, posteriors: Array, wanted: list[Array], ends: Any) -> Array:
+    """The posteriors' stretch of the axis, widened towards `wanted` while they stay readable."""
+    reaches = [_reach(landmarks, scale) for landmarks in posteriors]
+    low, high = np.min(reaches), np.max(reaches)
+    width = high - low
+    near = np.clip(np.hstack([low, high, *wanted]), low - 0.6 * width, high + 0.6 * width)
+    window = [np.nanmin(near) - 0.04 * width, np.nanmax(near) + 0.04 * width]
+    return np.asarray(np.clip(window, *scale.place(ends)))
 
 
 class Densities:
@@ -117,7 +143,7 @@ class Densities:
     @quiet
     def __init__(
         self,
-        posterior: Posterior,
+        fit: Fit,
         query: Query,
         names: Sequence[str] | None,
         xscale: str,
@@ -125,30 +151,34 @@ class Densities:
         with_prior: bool,
         marks: Sequence[float] = (),
     ) -> None:
-        marginals = [TargetMarginal(posterior, query, row) for row in range(query.size)]
-        self._ends = _RANGES[query.range]
-        bulks = [_Bulk(marginal, self._ends) for marginal in marginals]
+        ends = _RANGES[query.range]
+        bulks = [
+            _Bulk(TargetMarginal(fit.posterior, query, row), ends) for row in range(query.size)
+        ]
         landmarks = np.array([bulk.landmarks for bulk in bulks])
         lows, highs = landmarks[:, 0], landmarks[:, -1]
         varies = (highs - lows > 1e-11 * np.abs(lows)) & (np.abs(landmarks).max(axis=1) > 1e-200)
         self.xscale = _choose_scale(xscale, query, landmarks[varies])
-        self._scale = SCALES[self.xscale]
+        scale = SCALES[self.xscale]
         #: For each row, values and densities; a single value has an infinite density.
         self.posterior: list[Array] = [np.array([[low], [np.inf]]) for low in lows]
         self.prior: list[Array | None] | None = None
         self.notes: list[str] = []
-        reaches = [_reach(each, self._scale) for each in landmarks[varies]]
-        priors = prior_marginals(posterior, query) if with_prior and reaches else []
-        if isinstance(priors, str):
-            self.notes.append(priors)
-            priors = []
-        prior_landmarks = [prior.quantiles(_LANDMARKS) for prior in priors]
-        if reaches:
-            self._set_window(reaches, prior_landmarks, marks)
-        for row, (marginal, bulk) in enumerate(zip(marginals, bulks, strict=True)):
+        #: The ends of the axis; None leaves them to matplotlib.
+        self.limits = (-0.02, 1.02) if ends[1] == 1 and self.xscale == "linear" else None
+        if varies.any():
+            priors = self._priors(fit, query) if with_prior else []
+            wanted = [scale.place(marks), *(_reach(prior.landmarks, scale) for prior in priors)]
+            window = _window(scale, landmarks[varies], wanted, ends)
+            on_axis = [*scale.inverse(window), *filter(np.isfinite, lows[~varies])]
+            low, high = np.clip([min(on_axis), max(on_axis)], *scale.limits)
+            self.limits = float(low), float(high)
+            if priors:
+                self._draw_priors(priors, scale, window)
+        for row, bulk in enumerate(bulks):
             facts = bulk.facts()
             if varies[row]:
-                self.posterior[row], shown = self._draw(marginal, bulk.landmarks)
+                self.posterior[row], shown = bulk.curve(scale, window)
                 if bulk.mass - shown > _WORTH_A_NOTE:
                     facts.append(f"lies off the axis with probability {_share(bulk.mass - shown)}")
             elif bulk.mass > 1e-6:
@@ -157,42 +187,18 @@ class Densities:
                 facts.append(f"is {value}, with no spread that can be drawn{hint}")
             subject = "The target" if names is None else f"For {names[row]}, the target"
             self.notes += [f"{subject} {fact}" for fact in facts]
-        if priors:
-            self._add_priors(priors, prior_landmarks)
 
-    def _set_window(self, reaches: list[Array], priors: list[Array], marks: Any) -> None:
-        """The posteriors, widened towards the priors and the marks as far as they stay readable."""
-        scale, low, high = self._scale, np.min(reaches), np.max(reaches)
-        marks = scale.forward(np.clip(marks, *scale.limits))
-        wanted = [*(end for each in priors for end in _reach(each, scale)), *marks]
-        width = high - low
-        near = np.clip([low, high, *wanted], low - 0.6 * width, high + 0.6 * width)
-        self._bounds = scale.forward(np.clip(self._ends, *scale.limits))
-        window = np.array([np.nanmin(near), np.nanmax(near)])
-        self._window = np.clip(window + 0.04 * width * np.array([-1, 1]), *self._bounds)
+    def _priors(self, fit: Fit, query: Query) -> list[_Bulk]:
+        marginals = prior_marginals(fit, query)
+        if isinstance(marginals, str):
+            self.notes.append(marginals)
+            return []
+        return [_Bulk(marginal, _RANGES[query.range]) for marginal in marginals]
 
-    def _draw(self, marginal: Marginal, landmarks: Array) -> tuple[Array, float]:
-        low, high = self._scale.forward(np.clip(landmarks[[0, -1]], *self._scale.limits))
-        margin = 0.1 * (high - low)
-        low, high = np.clip([low - margin, high + margin], *self._window)
-        if not low < high:
-            return np.empty((2, 0)), 0.0
-        # A lump at the end of the range is stated in words, so the last cell stops short of it.
-        return _density(marginal, self._scale, low, high - 1e-6 * (high - low))
-
-    def _add_priors(self, priors: list[Marginal], landmarks: list[Array]) -> None:
-        curves, shown = zip(*map(self._draw, priors, landmarks), strict=True)
+    def _draw_priors(self, priors: list[_Bulk], scale: Scale, window: Array) -> None:
+        curves, shown = zip(*(prior.curve(scale, window) for prior in priors), strict=True)
         self.prior = [curve if curve.size else None for curve in curves]
         if min(shown) < 0.9:
             most = "Up to " * (len(priors) > 1) + _share(1 - min(shown))
-            self.notes.append(f"{most[0].upper()}{most[1:]} of the prior lies off the axis")
-
-    @property
-    def limits(self) -> tuple[float, float] | None:
-        """The ends of the axis; None leaves them to matplotlib."""
-        if not hasattr(self, "_window"):
-            return (-0.02, 1.02) if self._ends[1] == 1 and self.xscale == "linear" else None
-        points = [each[0, 0] for each in self.posterior if each.shape[1] == 1]
-        values = [*self._scale.inverse(self._window), *filter(np.isfinite, points)]
-        inside = np.clip(values, *self._scale.limits)
-        return float(inside.min()), float(inside.max())
+            place = "off the axis" + " or at its end" * any(prior.lumps for prior in priors)
+            self.notes.append(f"{most[0].upper()}{most[1:]} of the prior lies {place}")

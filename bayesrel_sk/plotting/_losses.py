@@ -169,7 +169,7 @@ class LossComparisonDisplay:
         estimates = [exact.estimate(query, loss, explain=False).value[0] for loss in resolved]
         marks = list(filter(np.isfinite, estimates))
         densities = Densities(
-            fit.posterior, query, None, scale_for(ax, xscale), with_prior=False, marks=marks
+            fit, query, None, scale_for(ax, xscale), with_prior=False, marks=marks
         )
         bounds = fit.quantiles(query, [*USUAL_BOUNDS, 0.5])[:, 0]
         display = cls(

@@ -3,8 +3,11 @@
 from typing import Any, Protocol
 
 import numpy as np
+from scipy import stats
 
-from bayesrel_sk._estimators.fit import warn_of_misses
+from bayesrel_sk._estimators.fit import Fit, warn_of_misses
+from bayesrel_sk._families.life import Life
+from bayesrel_sk._families.ordered_exponentials import LOCATIONS
 from bayesrel_sk._interfaces import Belief
 from bayesrel_sk._numerics.logs import Array, LogValue
 from bayesrel_sk._numerics.roots import solve_increasing
@@ -14,17 +17,21 @@ from bayesrel_sk._posterior.factors import ParameterFactor
 from bayesrel_sk._posterior.joint import Joint
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._posterior.sampling import ImportanceSample
+from bayesrel_sk.priors import OrderedInverseGamma
 
 # A smaller error is thinner than the line that is drawn.
 _VISIBLE_ERROR = 2e-3
+_N_DRAWS = 2**18
 
 
 class Marginal(Protocol):
-    #: Whether `cumulative` carries Monte Carlo noise.
-    is_sampled: bool
+    #: Whether `cumulative` carries Monte Carlo noise that would show in a density.
+    is_noisy: bool
 
     def quantiles(self, probabilities: Array) -> Array: ...
     def cumulative(self, values: Array) -> Array: ...
+    def at_or_beyond(self, end: float, above: bool) -> float:
+        """The probability that sits at this end of the quantity's range."""
 
 
 class TargetMarginal:
@@ -33,7 +40,7 @@ class TargetMarginal:
     def __init__(self, posterior: Posterior, query: Query, row: int) -> None:
         self._posterior, self._query = posterior, query
         self._context = None if query.contexts is None else query.contexts[row : row + 1]
-        self.is_sampled = isinstance(posterior, ImportanceSample)
+        self.is_noisy = isinstance(posterior, ImportanceSample)
 
     def _belief(self, size: int) -> Belief:
         query = self._query
@@ -53,14 +60,14 @@ class TargetMarginal:
         belief = self._belief(values.size)
         return self._checked(belief, belief.probability(LogValue.of(values), above=False))
 
-    def at_or_beyond(self, value: float, above: bool) -> float:
-        return float(self._belief(1).probability(LogValue.of(np.array([value])), above)[0])
+    def at_or_beyond(self, end: float, above: bool) -> float:
+        return float(self._belief(1).probability(LogValue.of(np.array([end])), above)[0])
 
 
 class ParameterMarginal:
     """A parameter's own proper prior, whatever the others have."""
 
-    is_sampled = False
+    is_noisy = False
 
     def __init__(self, factor: ParameterFactor, unit: float) -> None:
         self._factor, self._unit = factor, unit
@@ -83,27 +90,64 @@ class ParameterMarginal:
         )
         return np.asarray(value(roots))
 
+    def at_or_beyond(self, end: float, above: bool) -> float:
+        return 0.0
+
+
+class DrawnMarginal:
+    """One row of `query`, over a great many evenly spread draws of the parameters."""
+
+    is_noisy = False
+
+    def __init__(self, draws: Life, query: Query, row: int) -> None:
+        self._values = np.sort(query.values(draws, np.array([row])).value + np.zeros(_N_DRAWS))
+
+    def quantiles(self, probabilities: Array) -> Array:
+        return np.asarray(self._values[(probabilities * (_N_DRAWS - 1)).astype(int)])
+
+    def cumulative(self, values: Array) -> Array:
+        return np.asarray(self._values.searchsorted(values, "right") / _N_DRAWS)
+
+    def at_or_beyond(self, end: float, above: bool) -> float:
+        return float(np.mean(self._values >= end if above else self._values <= end))
+
+
+def _ordered_draws(prior: OrderedInverseGamma, query: Query) -> Life:
+    """The ordered posterior cannot stand in for its prior, as it needs failures to bound it."""
+    first, second, third = stats.qmc.Sobol(3, rng=0).random(_N_DRAWS).T
+    scale = np.minimum(stats.invgamma.ppf(first, prior.shape, scale=prior.scale), 1e300)
+    lower, gap = stats.expon.ppf(second, scale=scale), stats.expon.ppf(third, scale=scale / 2)
+    locations = dict(zip(LOCATIONS, (lower, lower + gap), strict=True))
+    return Life(query.family, locations, -np.log(scale))
+
 
 def _own_prior(joint: Joint, name: str) -> Marginal | None:
     model = joint.model
     factor = {**joint.shape_factors, model.family.scale_name: joint.level_factor}.get(name)
     if not isinstance(factor, ParameterFactor) or not factor.prior._is_proper:
         return None
+    if joint.is_proper and not joint.level_factor.keeps_its_mass:
+        return None  # A prior on the mean life, say, rules out the shapes that have none.
     try:
         return ParameterMarginal(factor, float(np.exp(factor._log_unit(model.fixed, model))))
     except KeyError:  # it is stated relative to another unknown
         return None
 
 
-def prior_marginals(posterior: Posterior, query: Query) -> list[Marginal] | str:
+def prior_marginals(fit: Fit, query: Query) -> list[Marginal] | str:
     """The prior of each row of `query`, or why it cannot be drawn."""
-    if posterior.joint is not None and isinstance(query.given, str):
-        own = _own_prior(posterior.joint, query.given)
+    joint, rows = fit.posterior.joint, range(query.size)
+    if isinstance(fit.params["prior"], OrderedInverseGamma):
+        draws = _ordered_draws(fit.params["prior"], query)
+        return [DrawnMarginal(draws, query, row) for row in rows]
+    if joint is not None and isinstance(query.given, str):
+        own = _own_prior(joint, query.given)
         if own is not None:
             return [own] * query.size
-    prior = prior_of(posterior)
-    if prior is not None:
-        return [TargetMarginal(prior, query, row) for row in range(query.size)]
-    if np.isnan(posterior.log_evidence):
+    try:
+        prior = prior_of(fit.posterior)
+    except ValueError:
+        return "The prior is too diffuse to draw"
+    if prior is None:
         return "The prior is improper: not drawn"
-    return "The prior of this model is not drawn"
+    return [TargetMarginal(prior, query, row) for row in rows]

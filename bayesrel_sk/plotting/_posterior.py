@@ -135,7 +135,7 @@ class PosteriorDisplay:
             level = check_number("level", level, above=0, below=1)
             interval = fit.quantiles(query, [(1 - level) / 2, (1 + level) / 2]).T
         xscale = scale_for(ax, xscale)
-        densities = Densities(fit.posterior, query, names, xscale, with_prior=True)
+        densities = Densities(fit, query, names, xscale, with_prior=True)
         display = cls(
             posterior=densities.posterior,
             prior=densities.prior,

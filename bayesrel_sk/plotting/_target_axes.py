@@ -6,11 +6,7 @@ import numpy as np
 
 from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk._posterior.query import Query
-from bayesrel_sk.plotting._canvas import (
-    axes_or_new,
-    finish,
-    plain_ticks,
-)
+from bayesrel_sk.plotting._canvas import axes_or_new, finish, plain_ticks
 from bayesrel_sk.plotting._densities import SCALES
 from bayesrel_sk.plotting._populations import check_few, context_names, fit_of
 from bayesrel_sk.targets import Mean, Quantile
@@ -27,9 +23,10 @@ def target_query(model: Any, target: Any, covariates: Any) -> tuple[Query, list[
             "numbers, and draw each with its own call."
         )
     check_few(query.contexts)
-    if query.size > 1 and query.parameters and query.contexts is not None:
-        quartiles = fit.quantiles(query, [0.25, 0.75])
-        if np.allclose(quartiles, quartiles[:, :1], rtol=1e-12, atol=0):  # a shared parameter
+    if query.parameters:
+        quartiles = fit.quantiles(query, [0.25, 0.75])  # which refuses a function that gives nan
+        is_shared = np.allclose(quartiles, quartiles[:, :1], rtol=1e-12, atol=0)
+        if query.contexts is not None and query.size > 1 and is_shared:
             return Query(query.given, fit.family, query.contexts[:1]), None
     return query, context_names(model, query.contexts)
 

@@ -170,3 +170,9 @@ def test_bad_arguments(kind, arguments, message):
     model = BayesianExponential().fit([10, 30, 60], [0, 0, 1])
     with pytest.raises(ValueError, match=message):
         kind.from_estimator(model, **arguments)
+
+
+def test_times_within_one_cycle_are_refused():
+    model = bayesrel_sk.BayesianGeometric().fit([3, 4])
+    with pytest.raises(ValueError, match="two different ages"):
+        ReliabilityDisplay.from_estimator(model, times=[0.2, 0.7], ax=axes())

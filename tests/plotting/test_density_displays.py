@@ -10,14 +10,24 @@ from bayesrel_sk import (
     BayesianExponential,
     BayesianGeometric,
     BayesianLifeRegression,
+    BayesianLogLogistic,
     BayesianOrderedExponentials,
     BayesianWeibull,
 )
 from bayesrel_sk.datasets import load_automotive
 from bayesrel_sk.losses import Linex, Pinball
 from bayesrel_sk.plotting import LossComparisonDisplay, PosteriorDisplay
-from bayesrel_sk.priors import Beta, Gamma, Independent, LogNormal, Normal
-from bayesrel_sk.targets import Mean, Quantile, Reliability, Unreliability
+from bayesrel_sk.priors import (
+    Beta,
+    Gamma,
+    Independent,
+    LogNormal,
+    Normal,
+    OrderedInverseGamma,
+    PriorOn,
+    Uniform,
+)
+from bayesrel_sk.targets import Hazard, Mean, Quantile, Reliability, Unreliability
 
 CONJUGATE = BayesianExponential(prior=Gamma(2, 50)).fit([10, 30, 60])
 PRIOR, POSTERIOR = stats.gamma(2, scale=1 / 50), stats.gamma(5, scale=1 / 150)
@@ -87,6 +97,33 @@ def test_an_improper_prior_is_named_but_a_shapes_own_is_drawn():
     assert not says(shape, "improper")
 
 
+def test_a_prior_on_the_mean_life_cuts_off_the_shapes_that_have_none():
+    prior = Independent(shape=LogNormal(0, 0.5), scale=PriorOn(Mean(), LogNormal(11.5, 1)))
+    display = posterior(BayesianLogLogistic(prior=prior).fit(load_automotive()), "shape")
+    x, y = display.prior_line_.get_data()
+    wanted, clear = 2 * stats.lognorm(0.5).pdf(x) * (x > 1), np.abs(x - 1) > x[1] - x[0]
+    np.testing.assert_allclose(y[clear], wanted[clear], atol=0.005 * y.max())
+
+
+def test_a_prior_too_diffuse_to_integrate_spares_the_posterior():
+    prior = Independent(shape=Gamma(0.001, 0.001), scale=Gamma(0.001, 1e-8))
+    display = posterior(BayesianWeibull(prior=prior).fit(load_automotive()), Quantile(0.1))
+    assert display.notes == ["The prior is too diffuse to draw"]
+
+
+def test_probability_that_hugs_the_end_of_the_axis_is_on_it():
+    display = posterior(BayesianExponential(prior=Gamma(0.01, 1)).fit([10, 30]), Reliability(10))
+    x, y = display.prior_line_.get_data()
+    cell = x[1] - x[0]
+    assert y[-1] * cell == pytest.approx(stats.gamma(0.01).cdf(-np.log1p(-cell) / 10))
+    assert display.notes == []
+
+
+def test_a_function_that_gives_nan_is_refused_with_no_interval_too():
+    with pytest.raises(ValueError, match="gives nan"):
+        posterior(CONJUGATE, lambda rate: np.log(rate - 0.03), level=None)
+
+
 def test_infinite_values_are_counted_and_not_drawn():
     display = posterior(CONJUGATE, lambda rate: np.where(rate < 0.05, rate, np.inf), level=None)
     assert says(display, f"infinite with probability {100 * POSTERIOR.sf(0.05):.3g}%")
@@ -110,17 +147,28 @@ def test_constants(target, value, words):
     assert value is None or low < value < high
 
 
-def test_a_sampled_coefficient_is_smooth_and_follows_students_t():
+def sampled_regression(**priors):
+    """A lognormal regression, and the posterior of its coefficient `a` under flat priors."""
     generator = np.random.default_rng(0)
     x, log_life = generator.normal(size=(20, 2)), generator.normal(size=20)
     table = pd.DataFrame({"time": np.exp(log_life), "a": x[:, 0], "b": x[:, 1]})
-    model = BayesianLifeRegression(
-        family="lognormal", prior=Independent(a=Normal(0, 1e3)), random_state=0
-    )
-    display = posterior(model.fit(table), "a")
+    model = BayesianLifeRegression(family="lognormal", prior=Independent(**priors), random_state=0)
     design = np.column_stack([x, np.ones(20)])
     centre, (squares,), *_ = np.linalg.lstsq(design, log_life, rcond=None)
     law = stats.t(17, centre[0], np.sqrt(squares / 17 * np.linalg.inv(design.T @ design)[0, 0]))
+    return model.fit(table), law
+
+
+def test_smoothing_keeps_a_sampled_coefficient_within_its_priors_bounds():
+    model, law = sampled_regression(a=Uniform(0, 5))
+    display = posterior(model, "a", xscale="linear")
+    assert display.line_.get_xdata().min() > 0
+    assert_draws(display.line_, lambda a: law.pdf(a) / law.sf(0), 0.05)
+
+
+def test_a_sampled_coefficient_is_smooth_and_follows_students_t():
+    model, law = sampled_regression(a=Normal(0, 1e3))
+    display = posterior(model, "a")
     assert_draws(display.line_, law.pdf, 0.02)
     assert_draws(display.prior_line_, stats.norm(0, 1e3).pdf)
     assert says(display, "of the prior lies off the axis")
@@ -150,6 +198,17 @@ def test_ordered_groups():
         LossComparisonDisplay.from_estimator(model, ["melo"])
     chosen = LossComparisonDisplay.from_estimator(model, ["melo"], group="b", ax=axes())
     assert chosen.estimates == pytest.approx(model.estimate_[1:])
+
+
+def test_the_ordered_prior():
+    model = BayesianOrderedExponentials(prior=OrderedInverseGamma(3, 50)).fit(GROUPS)
+    assert_draws(posterior(model, "scale").prior_line_, stats.invgamma(3, scale=50).pdf)
+    # Given the scale, the higher location is the larger of two copies of the lower.
+    lower, smaller = stats.lomax(3, scale=50), stats.lomax(3, scale=25)
+    lines = posterior(model, "location", xscale="log").prior_line_
+    assert_draws(lines[0], lambda x: lower.pdf(x) * x * np.log(10), 0.02)
+    assert_draws(lines[1], lambda x: (2 * lower.pdf(x) - smaller.pdf(x)) * x * np.log(10), 0.02)
+    assert says(posterior(model, Hazard(30)), "of the prior lies off the axis or at its end")
 
 
 def test_a_second_density_takes_the_scale_of_the_first():
