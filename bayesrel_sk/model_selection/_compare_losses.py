@@ -1,5 +1,6 @@
 """What each loss estimates, and what that estimate is expected to cost under the others."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -40,10 +41,10 @@ def _labelled(losses: Any) -> dict[Any, Loss]:
 
 def _index(labels: list[Any], query: Query, covariates: Any) -> pd.Index:
     levels: dict[str, Any] = dict(row_levels(query))
-    if covariates is not None and query.shape[0] > 1:
+    if covariates is not None and query.shape[0] != 1:
         is_frame = isinstance(covariates, pd.DataFrame)
         rows = covariates.index.to_flat_index() if is_frame else pd.RangeIndex(query.shape[0])
-        levels = {"row": rows.repeat(query.size // len(rows))} | levels
+        levels = {"row": rows.repeat(math.prod(query.shape[1:]))} | levels
     return nested_index("loss", labels, levels)
 
 

@@ -31,23 +31,30 @@ _REACH = 5.4
 _CERTAIN = 45.0
 
 
+def _batch_law(n_units: float, log_survival: Array, most: int) -> Array:
+    """The binomial chances of 0 to at most `most` failures, for (failures, points)."""
+    if n_units == 1:  # the usual case, and far quicker so
+        return np.array([np.exp(log_survival), -np.expm1(log_survival)])
+    failures = np.arange(min(n_units, most) + 1)[:, None]
+    log_ways = -np.log1p(n_units) - special.betaln(failures + 1, n_units - failures + 1)
+    log_survival = np.maximum(log_survival, -1e3)  # so that no survivors times it is 0
+    failing = special.xlogy(failures, -np.expm1(log_survival))
+    return np.asarray(np.exp(log_ways + failing + (n_units - failures) * log_survival))
+
+
 def _convolved(fleet: Fleet, life: Life, weights: Array, most: int) -> Array:
-    """P(count <= k) for k up to `most`, adding one unit at a time."""
-    total, units = (
-        np.zeros(most + 1),
-        np.repeat(np.arange(fleet.ages.size), fleet.counts.astype(int)),
-    )
-    blocks = 1 + weights.size * (most + 1) // _BLOCK_SIZE
+    """P(count <= k) for k up to `most`, adding one batch at a time."""
+    total, blocks = np.zeros(most + 1), 1 + weights.size * (most + 1) // _BLOCK_SIZE
     for points in np.array_split(np.arange(weights.size), blocks):
-        chances = -np.expm1(fleet.log_survival(life[points])).T
-        law = np.zeros((most + 2, points.size))
+        law, reach = np.zeros((most + 1, points.size)), 1
         law[0] = 1.0
-        for done, row in enumerate(units):
-            reach = min(done, most) + 1
-            moved = law[:reach] * chances[row]
-            law[:reach] -= moved
-            law[1 : reach + 1] += moved
-        total += law[:-1] @ weights[points]
+        for n_units, log in zip(fleet.counts, fleet.log_survival(life[points]).T, strict=True):
+            before, (none, *some) = law[:reach].copy(), _batch_law(n_units, log, most)
+            law[:reach] *= none
+            for failures, chance in enumerate(some, start=1):
+                law[failures : failures + reach] += chance * before[: most + 1 - failures]
+            reach = min(reach + len(some), most + 1)
+        total += law @ weights[points]
     return np.cumsum(total)
 
 
@@ -56,10 +63,10 @@ def exact_quantiles(posterior: Posterior, fleet: Fleet, q: Array, most: int) -> 
 
     The points are refined until the change from the last rule could not move a quantile.
     """
-    n_units, last = int(fleet.counts.sum()), None
+    n_shifts, last = np.minimum(fleet.counts, most + 1).sum(), None
     for fineness in (0.7, 1.0, 1.5, 2.2, 3.3, 5.0):
         life, weights = heavy_points(posterior, fineness)
-        if n_units * max(weights.size * (most + 8), 4000) > _BUDGET:
+        if n_shifts * max(weights.size * (most + 8), 4000) > _BUDGET:
             break
         below = _convolved(fleet, life, weights, most)
         if last is not None:

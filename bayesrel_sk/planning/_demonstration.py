@@ -138,7 +138,8 @@ def plan_demonstration(
     -------
     named tuple
         `time` for each unit, in whole cycles if the model counts them. `pass_probability`, the
-        present probability of no more than the allowed failures; nan under an improper prior.
+        present probability of no more than the allowed failures; nan under a prior that is
+        improper, or too diffuse to integrate.
         `status`: "test needed"; "already met", with a time of 0; or "no test can show it", with
         a time of inf and a warning.
 
@@ -207,7 +208,7 @@ def plan_demonstration(
     probability(outcome)  # for the warnings that the search held back
     if trial.earlier is None:
         _warn_if_prior_follows_the_test(outcome)
-        known = trial.prior(time)
+        known = None if known is None else trial.prior(time)
     if known is None:
         return DemonstrationPlan(time, np.nan, "test needed")
     passing = Query(Passing(time, n_units, allowed), family, on_test)

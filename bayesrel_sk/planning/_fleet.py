@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._numerics.condense import condense
@@ -18,6 +19,15 @@ _FEW_AGES = 8
 _TOLERANCE = 1e-7
 # Where life has a threshold, a unit's chance has kinks in its age, and more ages gain little.
 _KINKED_TOLERANCE = 3e-4
+
+
+def _number_rows(columns: Any, size: int) -> Array:
+    """The same number for equal rows. This is far quicker than `np.unique` by rows."""
+    members = np.zeros(size, dtype=int)
+    for column in columns:
+        codes, values = pd.factorize(column)
+        members = pd.factorize(members * values.size + codes)[0]
+    return members
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +60,23 @@ class Fleet:
             total = total + np.array([part @ self.counts[rows] for part in parts])
         return list(total)
 
+    @property
+    def _context_columns(self) -> list[Array]:
+        return [] if self.contexts is None else list(self.contexts.T)
+
+    def _with(self, ages: Array, counts: Array, rows: Array) -> "Fleet":
+        contexts = None if self.contexts is None else self.contexts[rows]
+        return replace(self, ages=ages, counts=counts, contexts=contexts)
+
+    def in_batches(self) -> "Fleet":
+        """With the units of one age and kind in one row."""
+        members = _number_rows([self.ages, *self._context_columns], self.ages.size)
+        rows = np.unique(members, return_index=True)[1]
+        return self._with(self.ages[rows], np.bincount(members, self.counts), rows)
+
     def condensed(self, panel: float = _FINEST_PANEL) -> "Fleet":
         """Fewer ages, with fractional counts, that give the same sums."""
-        members = np.zeros(self.ages.size, dtype=int)
-        if self.contexts is not None:
-            for column in self.contexts.T:  # far quicker than np.unique by rows
-                values, codes = np.unique(column, return_inverse=True)
-                members = np.unique(members * values.size + codes, return_inverse=True)[1]
+        members = _number_rows(self._context_columns, self.ages.size)
         crowded = np.bincount(members) > _FEW_AGES
         rows = np.flatnonzero(~crowded[members])
         parts = [(self.ages[rows], self.counts[rows], rows)]
@@ -67,9 +87,7 @@ class Fleet:
             n_new = self.counts[rows] @ (self.ages[rows] == 0)
             ages, counts = np.append(np.exp(log_ages), 0.0), np.append(counts, n_new)
             parts.append((ages[counts > 0], counts[counts > 0], np.full(sum(counts > 0), rows[0])))
-        ages, counts, rows = (np.concatenate(part) for part in zip(*parts, strict=True))
-        contexts = None if self.contexts is None else self.contexts[rows]
-        return replace(self, ages=ages, counts=counts, contexts=contexts)
+        return self._with(*map(np.concatenate, zip(*parts, strict=True)))
 
     def coarsest(self, posterior: Posterior) -> "Fleet":
         """The fewest ages that keep the count's mean and variance across the posterior."""

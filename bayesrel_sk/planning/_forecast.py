@@ -121,10 +121,8 @@ def forecast_failures(
     """
     model = check_model(model)
     fit, level = model._fitted, check_number("level", level, above=0, below=1)
-    horizons, fleet = (
-        _read_horizons(horizon, fit),
-        _read_fleet(model, ages, counts, covariates, group),
-    )
+    horizons = _read_horizons(horizon, fit)
+    fleet = _read_fleet(model, ages, counts, covariates, group).in_batches()
     condensed, q = fleet.condensed(), np.array([1 - level, 1 + level]) / 2
     rows = [
         _forecast(fit, replace(fleet, horizon=h), replace(condensed, horizon=h), q)

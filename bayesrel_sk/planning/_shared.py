@@ -10,7 +10,6 @@ from bayesrel_sk._families.life import Life
 from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.query import Query
-from bayesrel_sk.targets import Mean
 
 # No decision turns on a smaller relative error.
 _ACCURACY = 1e-4
@@ -19,18 +18,18 @@ _ACCURACY = 1e-4
 def unit_contexts(model: LifeEstimator, covariates: Any, group: Any, size: int = 1) -> Array | None:
     """The kind of each of `size` units, or one row for all; None if the model has one kind."""
     fit, contexts = model._fitted, model._contexts(covariates)
-    has_groups = model._default_contexts(fit, Mean()) is not None
-    if group is not None and not has_groups:
+    groups = list(getattr(fit.family, "groups", ()))
+    if group is not None and not groups:
         raise ValueError(
             f"{type(model).__name__} tells no groups apart. Drop group=, and fit a model to each."
         )
-    if has_groups:
-        if group is None or np.ndim(group):
+    if groups:
+        if np.ndim(group) or group not in groups:
             raise ValueError(
                 "This model has a life for each group, and plans for one at a time. Pass group=, "
-                "a single group's label."
+                f"one of {groups}; got {group!r}."
             )
-        return model._row_contexts(fit, {"group": np.array([group], dtype=object)})
+        return np.array([[groups.index(group)]], dtype=float)
     if model._takes_covariates and contexts is None:
         raise ValueError(
             "Life depends on the covariates in a regression. Pass covariates=, with a value for "

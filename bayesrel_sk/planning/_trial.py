@@ -15,7 +15,8 @@ from bayesrel_sk._estimators.rules import BayesRule
 from bayesrel_sk._interfaces import LifeDistribution
 from bayesrel_sk._numerics.logs import Array, LogValue
 from bayesrel_sk._posterior.build import prior_of
-from bayesrel_sk.exceptions import PriorWarning
+from bayesrel_sk._warn import warn
+from bayesrel_sk.exceptions import AccuracyWarning, PriorWarning
 from bayesrel_sk.targets import _Target
 
 
@@ -80,9 +81,17 @@ class Trial:
         return self.model._make_fit(rows.counted())
 
     def prior(self, time: float) -> Fit | None:
-        """None if it is improper. A default prior that takes its unit from the data uses `time`."""
+        """None if it has no integral. A default that takes its unit from the data uses `time`."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PriorWarning)
             outcome = self.outcome(time)
-        prior = prior_of(outcome.posterior)
+        try:
+            prior = prior_of(outcome.posterior)
+        except ValueError:
+            warn(
+                "The prior is too diffuse to integrate with no data, so the plan has no "
+                "pass_probability. A narrower prior would give one.",
+                AccuracyWarning,
+            )
+            return None
         return None if prior is None else replace(outcome, source=prior, rule=BayesRule(prior))

@@ -82,3 +82,9 @@ def test_unusable_losses_are_refused(losses, error, message):
 def test_the_model_must_be_fitted():
     with pytest.raises(NotFittedError):
         compare_losses(BayesianExponential(), ["melo"])
+
+
+def test_no_rows_of_covariates_give_an_empty_table():
+    table = suited(BayesianLifeRegression, RIGHT_CENSORED)
+    model = BayesianLifeRegression(family="exponential").fit(table)
+    assert compare_losses(model, ["degroot"], Mean(), covariates=table[:0]).shape == (0, 3)

@@ -79,6 +79,20 @@ def test_a_small_fleet_matches_a_convolution_on_a_plain_grid(level):
     assert_allclose(row, [law @ np.arange(law.size), *bounds], rtol=1e-6)
 
 
+@pytest.mark.parametrize("as_rows", [False, True])
+def test_two_worn_units_among_many_new_ones_are_counted_exactly(as_rows):
+    model = BayesianWeibull(shape=6).fit([80.0] * 200)
+    rates = stats.gamma(200, scale=1 / 200).ppf((np.arange(400) + 0.5) / 400)[:, None]
+    ages, counts, few = np.array([1, 100]), [10**5, 2], np.arange(9)
+    chances = -np.expm1(-rates * (((ages + 8) / 80) ** 6 - (ages / 80) ** 6))
+    laws = [np.convolve(*stats.binom.pmf(few[:, None], counts, each).T) for each in chances]
+    wanted = np.searchsorted(np.mean(laws, axis=0).cumsum(), [0.2, 0.8])
+    if as_rows:
+        ages, counts = np.repeat(ages, counts), None
+    row = forecast_failures(model, ages, 8, counts, level=0.6).iloc[0]
+    assert_allclose(row[["lower", "upper"]], wanted)
+
+
 @pytest.mark.parametrize("batch", [30, 200_000])
 @pytest.mark.parametrize(
     "estimator", [e for e in ESTIMATORS if e.__name__ in FORMULAS], ids=name_of
@@ -135,6 +149,8 @@ def test_ordered_exponentials_forecast_one_group(n_ages, batch):
     assert_quantiles_fit_draws(forecast_failures(model, ages, 0.4, batch, group=1).iloc[0], draws)
     with pytest.raises(ValueError, match="Pass group="):
         forecast_failures(model, ages, 0.4)
+    with pytest.raises(ValueError, match=r"one of \[0, 1\]; got 2"):
+        forecast_failures(model, ages, 0.4, group=2)
 
 
 def test_no_time_no_units_and_certain_failure():

@@ -14,7 +14,7 @@ from bayesrel_sk import (
     BayesianWeibull,
     BayesianWeibullExponential,
 )
-from bayesrel_sk.exceptions import NonexistenceWarning, PriorWarning
+from bayesrel_sk.exceptions import AccuracyWarning, NonexistenceWarning, PriorWarning
 from bayesrel_sk.planning import plan_demonstration
 from bayesrel_sk.planning._search import shortest_time
 from bayesrel_sk.priors import Beta, Gamma, Independent, Uniform
@@ -174,3 +174,12 @@ def test_a_sampled_regression_plans_as_its_closed_form():
     assert model.monte_carlo_error_ > 0
     assert plan.time == pytest.approx(time, rel=0.01)
     assert plan.pass_probability == pytest.approx(passing, rel=0.02)
+
+
+def test_a_prior_too_diffuse_to_integrate_still_gives_a_time():
+    model = BayesianWeibull(prior=Independent(shape=Gamma(0.1, 0.1), scale=Gamma(0.1, 1e-5)))
+    with pytest.warns(AccuracyWarning, match="too diffuse"):
+        plan = plan_demonstration(model, Reliability(100), 0.9, n_units=10, allowed_failures=1)
+    assert np.isnan(plan.pass_probability)
+    model.set_params(loss="absolute_error").fit([plan.time] * 10, [0] + [1] * 9)
+    assert model.probability(Reliability(100), at_least=0.9) == pytest.approx(0.9)
