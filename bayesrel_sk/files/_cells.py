@@ -13,8 +13,16 @@ Cell = str | float
 
 _PADDING = " \t\n\r\u200b\u200e\u200f\ufeff"
 UNCALCULATED = "a formula with no saved result"
+MERGED = "a cell merged with the one above"
+#: What stands in for the cells of a workbook that have no value of their own, with the remedy.
+STAND_INS: dict[Cell, str] = {
+    UNCALCULATED: (
+        "the formula has no saved result. Open the workbook in a spreadsheet program and save it."
+    ),
+    MERGED: "the cell is merged with the one above. Unmerge them, and fill in each row.",
+}
 # These hide a value, where the other missing cells may say that there is none.
-_UNKNOWN = frozenset(["?", "#div/0!", "#value!", "#ref!", "#num!", UNCALCULATED])
+_UNKNOWN = frozenset(["?", "#div/0!", "#value!", "#ref!", "#num!", *STAND_INS])
 _MISSING = _UNKNOWN | {"", "-", "--", "na", "n/a", "nan", "null", "#n/a"}
 
 
@@ -56,11 +64,8 @@ class Column:
     def _error_at(self, index: int, problem: str) -> ValueError:
         cell = self.cells[index]
         place = f"In row {self.row_numbers[index]}, column {quote(self.heading)}"
-        if cell == UNCALCULATED:
-            return ValueError(
-                f"{place}: the formula has no saved result. Open the workbook in a spreadsheet "
-                "program and save it."
-            )
+        if cell in STAND_INS:
+            return ValueError(f"{place}: {STAND_INS[cell]}")
         shown = "the empty cell" if cell == "" else quote(cell)
         return ValueError(f"{place}: {shown} {problem}")
 

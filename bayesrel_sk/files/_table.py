@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, RESERVED_COLUMNS
-from bayesrel_sk.files._cells import Column, as_text
+from bayesrel_sk.files._cells import STAND_INS, Column, as_text
 from bayesrel_sk.files._layout import make_unique
 from bayesrel_sk.files._numbers import NumberReader
 
@@ -103,7 +103,7 @@ def _read_other(column: Column, numbers: NumberReader) -> Any:
 
 
 def _read_text(column: Column) -> list[str | float]:
-    return [as_text(cell) or math.nan for cell in column.cells]
+    return [math.nan if cell == "" or cell in STAND_INS else as_text(cell) for cell in column.cells]
 
 
 def _compact(values: NDArray[np.float64]) -> NDArray[Any]:

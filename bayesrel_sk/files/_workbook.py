@@ -12,6 +12,7 @@ from typing import Any
 from bayesrel_sk.files import _limits
 from bayesrel_sk.files._cells import UNCALCULATED, Cell, Row, quote_all, tidy
 from bayesrel_sk.files._header import is_value
+from bayesrel_sk.files._merges import MERGE, mark_merged, merged_ranges
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -42,16 +43,22 @@ def read_sheet(content: bytes, sheet: str | int | None) -> list[Row]:
             )
         return books.enter_context(closing(book))
 
-    has_formulas = False
+    has_formulas = has_merges = False
     for part in _checked_parts(content):
         has_formulas |= bool(_FORMULA_END.search(part))
+        has_merges |= bool(MERGE.search(part))
     with warnings.catch_warnings(), ExitStack() as books:
         # openpyxl warns of styles and extensions that it would lose on saving.
         warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
         scanner = _Scanner()
         worksheet = _choose_sheet(open_book(results=True).worksheets, sheet, scanner)
         formulas = open_book(results=False)[worksheet.title] if has_formulas else None
-        return list(scanner.rows(worksheet, formulas))
+        rows = list(scanner.rows(worksheet, formulas))
+    if has_merges:
+        with _reporting_damage(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            ranges = merged_ranges(archive, worksheet.title)
+        mark_merged(rows, ranges)
+    return rows
 
 
 @contextmanager

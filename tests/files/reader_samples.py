@@ -22,8 +22,8 @@ def values(content, **arguments):
     return read(content, **arguments).to_dict("list")
 
 
-def workbook(hidden=(), **sheets):
-    """The bytes of a workbook with these rows on each sheet."""
+def workbook(hidden=(), merged=(), **sheets):
+    """The bytes of a workbook with these rows on each sheet. `merged` is for the last one."""
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
@@ -31,6 +31,8 @@ def workbook(hidden=(), **sheets):
         sheet.sheet_state = "hidden" if title in hidden else "visible"
         for row in rows:
             sheet.append(row)
+    for cells in merged:
+        sheet.merge_cells(cells)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

@@ -75,6 +75,30 @@ def test_a_formula_that_was_never_calculated_is_not_a_blank(rows, arguments):
         read(workbook(Data=rows), **arguments)
 
 
+@pytest.mark.parametrize(
+    ("rows", "arguments"),
+    [
+        ([["Hours", "State"], [5, "F"], [6]], {"working": ""}),
+        (
+            [["Start", "End"], ["2024-01-01", "2024-01-05"], ["2024-01-02"]],
+            {"unit": "days", "as_of": "2024-02-01"},
+        ),
+    ],
+)
+def test_a_merged_cell_does_not_mean_still_working(rows, arguments):
+    content = workbook(Notes=[["Read me"]], Data=rows, merged=["B2:B3"])
+    with pytest.raises(ValueError, match=r"row 3.*merged with the one above"):
+        read(content, **arguments)
+
+
+def test_merges_that_hide_no_value_do_no_harm():
+    rows = [["Pumps"], [], ["Hours", "State", "Site"], [5, "F", "north"], [6], [7], [8]]
+    content = workbook(Other=ROWS, Data=rows, merged=["A1:C2", "C4:C5", "B6:B7"])
+    table = read(content, sheet="Data", working="").fillna("").to_dict("list")
+    assert table == {"time": [5, 6, 7, 8], "censored": [0, 1, 1, 1], "Site": ["north", "", "", ""]}
+    assert values(workbook(Data=ROWS, Other=rows, merged=["B2:B3"]), sheet="Data") == TABLE
+
+
 def test_formulas_give_their_saved_results():
     def calculate(xml):
         xml = re.sub(rb"<f>2\*3</f><v ?(/>|></v>)", b"<f>2*3</f><v>6</v>", xml)
