@@ -80,6 +80,12 @@ def snapshot(value: Any) -> Any:
     """A copy that later changes to `value` cannot reach. Functions are shared."""
     if value is None or isinstance(value, str | int | float):
         return value
+    if isinstance(value, Real) and not isinstance(value, np.timedelta64):
+        # Arithmetic on a float32 would keep to its few digits, and that on a uint8 overflow.
+        return int(value) if isinstance(value, Integral) else float(value)
+    if is_frozen_distribution(value):
+        named = {name: snapshot(item) for name, item in value.kwds.items()}
+        return copy.deepcopy(value.dist)(*map(snapshot, value.args), **named)
     if not isinstance(value, Part):
         return value if callable(value) else copy.deepcopy(value)
     twin = object.__new__(type(value))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayesrel_sk._interfaces import Belief
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, quiet
-from bayesrel_sk._part import Part
+from bayesrel_sk._part import Part, snapshot
 
 
 class Loss(Part):
@@ -54,7 +54,7 @@ class Loss(Part):
                 f"{self!r} is for positive quantities, and got a negative one. SquaredError, "
                 "Linex, AbsoluteError and Pinball take any sign."
             )
-        value = np.asarray(self._value(estimate, truth, parameters), dtype=float)
+        value = np.asarray(snapshot(self)._value(estimate, truth, parameters), dtype=float)
         return value if value.ndim else float(value)
 
 

@@ -19,7 +19,10 @@ class FrozenPrior(Prior):
         return describe(self.distribution)
 
     def _check(self) -> None:
-        ends = np.array(self.distribution.support(), dtype=float)
+        try:
+            ends = np.array(self.distribution.support(), dtype=float)
+        except TypeError:
+            ends = np.array(np.nan)
         if ends.shape != (2,) or np.isnan(ends).any():
             raise ValueError(
                 f"scipy rejects the arguments of {self!r}. Give one valid number each."

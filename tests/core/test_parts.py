@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from life_samples import name_of
 from scipy import stats
 from sklearn.base import clone
 
-from bayesrel_sk import losses, priors, targets
+from bayesrel_sk import BayesianExponential, losses, priors, targets
 from bayesrel_sk.priors import Gamma, Independent, LogNormal, PriorOn
 from bayesrel_sk.targets import Quantile, Reliability
 
@@ -75,3 +76,18 @@ def test_a_new_part_that_needs_arguments_asks_for_an_example():
 
     with pytest.raises(LookupError, match=r"Huber needs an entry.*'width'"):
         example_of(Huber)
+
+
+@pytest.mark.parametrize("number", [np.float32(0.1), np.float16(3), np.uint8(3), Fraction(1, 3)])
+@pytest.mark.parametrize("gamma", [lambda a: Gamma(a, 2), lambda a: stats.gamma(a, scale=0.5)])
+def test_arguments_of_any_numeric_type_keep_every_digit(gamma, number):
+    x, loss = float(number), losses.Linex(number)
+    model = BayesianExponential(prior=gamma(number), loss=loss).fit([1.0, 2.0, 3.0])
+    assert model.estimate_ == pytest.approx((x + 3) / x * np.log1p(x / 8), rel=1e-11)
+    assert loss(2.0, 1.0) == pytest.approx(np.expm1(x) - x, rel=1e-13)
+
+
+@pytest.mark.parametrize("argument", ["a", None])
+def test_a_scipy_prior_with_no_number(argument):
+    with pytest.raises(ValueError, match="scipy rejects"):
+        BayesianExponential(prior=stats.norm(argument)).fit([1.0, 2.0])
