@@ -7,7 +7,7 @@ from bayesrel_sk._numerics.logs import Array
 
 # Each panel becomes a Gauss rule with this many points: exact to degree 2 * _ORDER - 1.
 _ORDER = 4
-_BLOCK_SIZE = 2**17
+_BLOCK_SIZE = 2**16
 _POWERS = hankel(np.arange(_ORDER), np.arange(_ORDER - 1, 2 * _ORDER - 1))
 # A trace of the uniform distribution keeps the moments solvable where points nearly coincide.
 _TRACE = 1e-12 * np.array([(power % 2 == 0) / (power + 1) for power in range(2 * _ORDER)])
@@ -30,16 +30,15 @@ def condense(points: Array, weights: Array, panel: float) -> tuple[Array, Array]
     """Gauss rules for the points in each stretch of length `panel`, with positive weights."""
     if points.size <= _ORDER:
         return points, weights
-    if points.size <= _BLOCK_SIZE:
-        return _condense_block(points, weights, panel)
+    points, weights = merge_ties(points, weights)
     blocks = [slice(start, start + _BLOCK_SIZE) for start in range(0, points.size, _BLOCK_SIZE)]
     rules = [_condense_block(points[block], weights[block], panel) for block in blocks]
     points, weights = (np.concatenate(part) for part in zip(*rules, strict=True))
-    return _condense_block(points, weights, panel)
+    return points, weights
 
 
 def _condense_block(points: Array, weights: Array, panel: float) -> tuple[Array, Array]:
-    points, weights = merge_ties(points, weights)
+    """For sorted, distinct points."""
     panels = np.floor(points / panel)
     starts = np.flatnonzero(np.concatenate([[True], panels[1:] != panels[:-1]]))
     sizes = np.diff(starts, append=points.size)
