@@ -112,11 +112,11 @@ class Distribution:
 
     def quantiles(self, q: Array, tails_matter: bool) -> tuple[Array, Array]:
         """Unless `tails_matter`, the accuracy is in probability, however small `q` is."""
-        result = self._constant[:, None] + np.zeros(q.shape)
+        result = np.where(self._along < 0, self._constant, np.nan)[:, None] + np.zeros(q.shape)
 
         def task(crossings: Crossings) -> Array:
             rows = crossings.rows
-            links, gaps = _solve(crossings, q[rows])
+            links, gaps = _solve(crossings, q[rows], result[rows].ravel(), self._grids.tolerance)
             if not tails_matter:
                 gaps = gaps * np.sqrt(2 * np.minimum(q, 1 - q)[rows].reshape(-1, 1))
             result[rows] = links.reshape(rows.size, -1)
@@ -146,8 +146,11 @@ def _on_one_line(crossings: Crossings, q: Array) -> Array | None:
     return np.ravel(crossings.query.link(life, crossings.rows[:, None]))
 
 
-def _solve(crossings: Crossings, q: Array) -> tuple[Array, Array]:
-    """The links at the probabilities `q`, flat, and their gaps."""
+def _solve(crossings: Crossings, q: Array, earlier: Array, tolerance: float) -> tuple[Array, Array]:
+    """The links at the probabilities `q`, flat, and their gaps.
+
+    The search starts from the links found on an `earlier` lattice, where those are not nan.
+    """
     fan = crossings.fan
     direct = _on_one_line(crossings, q)
     if direct is not None:
@@ -172,8 +175,8 @@ def _solve(crossings: Crossings, q: Array) -> tuple[Array, Array]:
         shares = last_shares[items] = crossings.shares(among[items], link, above[items])
         return normal_score(shares @ fan.masses, above[items]) - wanted[items]
 
-    resolution = np.minimum(spread, typical) * (1e-10 if fan.lines.size == 1 else 1e-7)
-    guess = mean[among] + spread * wanted
+    resolution = np.minimum(spread, typical) * (1e-10 if fan.lines.size == 1 else tolerance / 10)
+    guess = np.where(np.isfinite(earlier), earlier, mean[among] + spread * wanted)
     if crossings.reaches_infinity:
         for end in (-np.inf, np.inf):
             guess[np.sign(end) * excess(np.full(q.size, end), np.arange(q.size)) < 0] = end
