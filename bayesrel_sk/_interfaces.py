@@ -9,6 +9,7 @@ import numpy as np
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
 
 Range: TypeAlias = Literal["probability", "positive", "real"]
+RANGE_ENDS = {"probability": (0.0, 1.0), "positive": (0.0, np.inf), "real": (-np.inf, np.inf)}
 
 
 class LifeDistribution(Protocol):

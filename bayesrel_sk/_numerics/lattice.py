@@ -21,6 +21,7 @@ Axes = tuple[Axis, ...]
 NEGLIGIBLE = 1e-15
 _DEPTH = -math.log(NEGLIGIBLE)
 _BULK_DEPTH = 7.0
+_UNKNOWN_DEPTH = -math.log(1e-9)
 # Cropping keeps a margin, so that similar integrands fit on the same lattice.
 _CROP_DEPTH = _DEPTH + 8
 _ROUNDING = 2e-15
@@ -105,8 +106,14 @@ def _cut_off(logs: Array, log_weights: Array) -> bool:
         logs[~joined] = -np.inf
     if not broken.any():
         return True
-    alive = joined & (upper_bound > logs.max() - _DEPTH)
-    return not (ndimage.binary_dilation(alive) & broken).any()
+
+    def reaches(nodes: Array, depth: float) -> bool:
+        alive = joined & (upper_bound > logs.max() - depth)
+        return bool((ndimage.binary_dilation(alive) & nodes).any())
+
+    # A weight that floats cannot compute is no sign of divergence, if little is left to lose.
+    unknown = np.isnan(log_weights)
+    return not (reaches(broken & ~unknown, _DEPTH) or reaches(unknown, _UNKNOWN_DEPTH))
 
 
 def occupied(logs: Array, depth: float = _CROP_DEPTH) -> list[Array]:

@@ -13,6 +13,14 @@ from bayesrel_sk._numerics.logs import Array, Numbers
 _MAX_STEPS = 200
 
 
+def _middle(low: Array, high: Array) -> Numbers:
+    """In decades where a bracket spans many, since halving it would take hundreds of steps."""
+    is_vast = high - low > 1e6 + np.minimum(np.abs(low), np.abs(high))
+    if not is_vast.any():
+        return (low + high) / 2
+    return np.where(is_vast, np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2), (low + high) / 2)
+
+
 def solve_increasing(
     function: Callable[[Array, Array], Array],
     guess: Array,
@@ -25,7 +33,7 @@ def solve_increasing(
 
     `function(x, rows)` evaluates the functions numbered `rows`; it may return inf or jump.
     `run` is roughly how far x moves while a function rises by 1. A function that never
-    crosses gives -inf or inf.
+    crosses gives -inf or inf, and a crossing that the steps do not reach gives nan.
     """
     roots = np.array(guess, dtype=float)
     rows = np.arange(roots.size)
@@ -49,11 +57,13 @@ def solve_increasing(
         bracketed = np.isfinite(high - low)
         limit = np.where(bracketed, 0.7 * last_move, reach)
         trusted = (x + move > low) & (x + move < high) & (np.abs(move) <= limit)
-        safe = np.where(bracketed, (low + high) / 2, x - np.sign(y) * reach)
+        safe = np.where(bracketed, _middle(low, high), x - np.sign(y) * reach)
         new_x = np.where(trusted, x + move, safe)
         new_y = function(new_x, rows)
         slope = (new_y - y) / (new_x - x)
         last_move = np.where(trusted, np.abs(move), np.inf)
         reach = reach * np.where(trusted, 2.0, 64.0)
         x, y = new_x, new_y
+    else:
+        roots[rows[np.isfinite(high - low)]] = np.nan
     return roots

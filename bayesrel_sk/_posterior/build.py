@@ -120,9 +120,10 @@ def build_posterior(joint: Joint, random_state: Any = None) -> Posterior:
     except ImproperPosteriorError:
         if joint.is_proper:
             raise ValueError(
-                "The posterior could not be found: the data are impossible, or nearly so, "
-                "wherever the prior has mass. Check that both use the same unit of time, and "
-                "widen the prior."
+                "The posterior could not be found. Either the data are all but impossible wherever "
+                "the prior has mass: check that both use the same unit of time, and widen the "
+                "prior. Or a prior such as Gamma(0.001, 0.001) leaves a shape free over more "
+                "decades than floats can follow: narrow it."
             ) from None
         raise ImproperPosteriorError(_why_improper(joint)) from None
 

@@ -184,4 +184,4 @@ def _solve(crossings: Crossings, q: Array, earlier: Array, tolerance: float) -> 
     gaps = _gaps(last_shares, last_shares @ fan.masses, fan)
     # A quantile that is infinite, or far past what a float can tell from 0, has no digits to lose.
     beyond = np.isinf(links) | (crossings.query.from_link(links).log < -1500)
-    return links, np.where(beyond[:, None], 0.0, gaps)
+    return links, np.where(beyond[:, None], 0.0, np.maximum(gaps, np.isnan(links)[:, None]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrel_sk._families.base import Logs
 from bayesrel_sk._families.life import Life
-from bayesrel_sk._interfaces import Range
+from bayesrel_sk._interfaces import RANGE_ENDS, Range
 from bayesrel_sk._numerics.axes import Bounds
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
 from bayesrel_sk._numerics.peaks import FIRST_DERIVATIVE, STENCIL
@@ -18,7 +18,6 @@ from bayesrel_sk.priors._base import Point, Prior
 from bayesrel_sk.priors._composite import Relative
 from bayesrel_sk.targets import Quantile
 
-_DOMAINS = {"probability": (0.0, 1.0), "positive": (0.0, math.inf), "real": (-math.inf, math.inf)}
 _SUITABLE = {
     "probability": "Beta, TiltedBeta, Uniform, LogUniform or Jeffreys",
     "positive": "Jeffreys, Gamma, InverseGamma, Maxwell, LogNormal, Uniform or LogUniform",
@@ -37,7 +36,7 @@ class Factor:
 
     def __init__(self, prior: Prior, subject: str, values: Range) -> None:
         self.prior, self.range = prior, values
-        (floor, ceiling), (low, high) = _DOMAINS[values], prior._support()
+        (floor, ceiling), (low, high) = RANGE_ENDS[values], prior._support()
         kept = 1.0
         if prior._is_proper and (low < floor or high > ceiling):
             kept = float(prior._cdf(min(high, ceiling)) - prior._cdf(max(low, floor)))
@@ -137,6 +136,10 @@ class ScaleFactor(ParameterFactor):
         first, second = (end / power for end in self.coordinate_bounds)
         return Bounds(np.minimum(first, second), np.maximum(first, second))
 
+    def level_unit(self, life: Life) -> Numbers:
+        """How far the level moves while the prior's own coordinate moves by 1."""
+        return 1 / np.abs(life.family.scale_power(life.logs) + np.zeros_like(life.level))
+
     def likely_level(self, life: Life, model: Model) -> Numbers:
         if self.coordinate_centre is None:
             return life.level
@@ -172,11 +175,17 @@ class TargetFactor(Factor):
             return self._query.link(life, _ONE_ROW)
         return self._query.values(life, _ONE_ROW).positive_log
 
-    def log_density(self, life: Life, model: Model) -> Numbers:
+    def _slope(self, life: Life, link: Numbers) -> Numbers:
         step = 2.0**-8 * np.maximum(1.0, np.abs(life.level) / 1e4)
-        link = self._link(life)
         nearby = self._link(life.at_level(life.level + step * STENCIL[:, None, None]))
-        slope = np.tensordot(FIRST_DERIVATIVE, nearby - link, axes=1) / step
+        return np.tensordot(FIRST_DERIVATIVE, nearby - link, axes=1) / step
+
+    def level_unit(self, life: Life) -> Numbers:
+        return 1 / np.abs(self._slope(life, self._link(life)))
+
+    def log_density(self, life: Life, model: Model) -> Numbers:
+        link = self._link(life)
+        slope = self._slope(life, link)
         if self.range == "probability":
             standard = life.family.standard
             z = -link if self._query.is_reliability else link

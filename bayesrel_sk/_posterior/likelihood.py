@@ -89,14 +89,16 @@ class Likelihood:
         kinds = [a for a in (evidence.failed_by, evidence.failed_between) if a.log_t.size]
         n_failed = self.n_exact + sum(ages.units.sum() for ages in kinds)
         n_working = evidence.working.units.sum()
+        survival = (n_working + n_failed / 2 + 0.5) / (n_working + n_failed + 1)
+        z = self.family.standard.deviate(np.log(survival))
         if not n_failed:
-            kinds = [evidence.working] * bool(n_working)
+            # Only the oldest units bound the level then.
+            log_total = self._for_each_set(evidence.working, self._log_total_clock)
+            return np.asarray(z - log_total + np.log(n_working or 1.0))
         total = self._exact_log_clocks + sum(
             self._for_each_set(a, self._total_log_clock) for a in kinds
         )
-        survival = (n_working + n_failed / 2 + 0.5) / (n_working + n_failed + 1)
-        z = self.family.standard.deviate(np.log(survival))
-        return np.asarray(z - total / (n_failed or n_working or 1.0))
+        return np.asarray(z - total / n_failed)
 
     def _sum(
         self, ages: Ages, term: Callable[[Array, Logs], Numbers], level: Array, rows: Array

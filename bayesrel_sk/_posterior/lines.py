@@ -20,6 +20,9 @@ from bayesrel_sk._posterior.likelihood import HazardLikelihood, Likelihood, sele
 # (lines, positions on their axis, whether the share above is wanted) -> share of each line
 Shares: TypeAlias = Callable[[Numbers, Array, Numbers], Numbers]
 
+# Of the level's unit under the prior. The search for a peak serves between these.
+_NARROW, _WIDE = 1e-6, 1e3
+
 
 def tabulated_shares(densities: Array, axis: Axis) -> Shares:
     below = Antiderivative(densities, axis)
@@ -136,6 +139,20 @@ class QuadratureLines(Lines):
             start = np.where(heights[:, :1] >= heights[:, 1:], both[:, :1], both[:, 1:])
         width = 1 / math.sqrt(1 + likelihood.evidence.failure_ages()[1].sum())
         self.centre, self.width = locate_peaks(self._log_density, start[:, 0], width, FEW_PROBES)
+        if joint.level_factor.prior._is_proper and joint.shape_factors:
+            unit = joint.level_factor.level_unit(life.at_level(likely))
+            self._follow_prior(start[:, 0], unit[:, 0])
+
+    def _follow_prior(self, start: Array, unit: Array) -> None:
+        """At an extreme shape, the prior makes a line too narrow or too wide for the search.
+
+        Such shapes keep their weight when no failure time speaks against them.
+        """
+        is_narrow = (unit < _NARROW) & (self.bounds is None)
+        is_wide = (unit > _WIDE) & (unit < np.inf) & (self._likelihood.n_exact == 0)
+        self.width = np.where(is_narrow, unit, np.where(is_wide, unit / _WIDE, self.width))
+        centre = np.where(is_narrow | is_wide, start, self.centre)
+        self.centre = np.where(is_narrow & (unit < 1e-13 * np.abs(centre)), np.nan, centre)
 
     def _log_density(self, free: Array, lines: Array) -> Array:
         level, log_slope, bounds = free, 0.0, self._bounds(lines[:, None])

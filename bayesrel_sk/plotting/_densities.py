@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel_sk._estimators.fit import Fit
+from bayesrel_sk._interfaces import RANGE_ENDS
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.plotting._canvas import number
@@ -30,7 +31,6 @@ SCALES = {
     "log": Scale(np.log10, lambda x: 10.0**x, (1e-200, 1e200), "Probability per decade"),
     "logit": Scale(special.logit, special.expit, (1e-200, 1 - 1e-13), "Probability per log odds"),
 }
-_RANGES = {"probability": (0.0, 1.0), "positive": (0.0, np.inf), "real": (-np.inf, np.inf)}
 # The tails' ends, and the quartiles.
 _LANDMARKS = np.array([0.0005, 0.25, 0.75, 0.9995])
 _CELLS = 120
@@ -151,7 +151,7 @@ class Densities:
         with_prior: bool,
         marks: Sequence[float] = (),
     ) -> None:
-        ends = _RANGES[query.range]
+        ends = RANGE_ENDS[query.range]
         bulks = [
             _Bulk(TargetMarginal(fit.posterior, query, row), ends) for row in range(query.size)
         ]
@@ -193,7 +193,7 @@ class Densities:
         if isinstance(marginals, str):
             self.notes.append(marginals)
             return []
-        return [_Bulk(marginal, _RANGES[query.range]) for marginal in marginals]
+        return [_Bulk(marginal, RANGE_ENDS[query.range]) for marginal in marginals]
 
     def _draw_priors(self, priors: list[_Bulk], scale: Scale, window: Array) -> None:
         curves, shown = zip(*(prior.curve(scale, window) for prior in priors), strict=True)

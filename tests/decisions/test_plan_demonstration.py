@@ -176,8 +176,18 @@ def test_a_sampled_regression_plans_as_its_closed_form():
     assert plan.pass_probability == pytest.approx(passing, rel=0.02)
 
 
-def test_a_prior_too_diffuse_to_integrate_still_gives_a_time():
+@np.errstate(over="ignore")
+def test_the_chance_to_pass_under_a_vague_prior():
     model = BayesianWeibull(prior=Independent(shape=Gamma(0.1, 0.1), scale=Gamma(0.1, 1e-5)))
+    plan = plan_demonstration(model, Reliability(100), 0.9, n_units=10, allowed_failures=1)
+    shares = stats.qmc.Sobol(2, rng=0).random(2**16).T
+    shape, scale = stats.gamma.ppf(shares, 0.1, scale=[[10], [1e5]])
+    failed = -np.expm1(-((plan.time / scale) ** shape))
+    assert plan.pass_probability == pytest.approx(stats.binom.cdf(1, 10, failed).mean(), abs=2e-4)
+
+
+def test_a_prior_too_diffuse_to_integrate_still_gives_a_time():
+    model = BayesianWeibull(prior=Independent(shape=Gamma(0.01, 0.01), scale=Gamma(0.1, 1e-5)))
     with pytest.warns(AccuracyWarning, match="too diffuse"):
         plan = plan_demonstration(model, Reliability(100), 0.9, n_units=10, allowed_failures=1)
     assert np.isnan(plan.pass_probability)

@@ -1,13 +1,11 @@
 """Run every estimator, loss and target over published and awkward samples.
 
-    python tests/evidence/sweep.py [--slow skip|only] [SAMPLE ...]
+    python tests/evidence/sweep.py [SAMPLE ...]
 
 Each result must be a number that passes the checks below, or nan, inf or an error that comes with
-its cause. It prints every fault and a tally, and exits with 1 if there was a fault. The slow
-part is the moments of the two families with three unknowns.
+its cause. It prints every fault and a tally, and exits with 1 if there was a fault.
 """
 
-import argparse
 import re
 import sys
 import time
@@ -24,13 +22,12 @@ from bayesrel_sk import exceptions, losses, priors, targets
 SHARED_DATA = Path(__file__).parents[3] / "shared" / "data"
 COLUMNS = ["time", "censored", "upper", "count", "entry"]
 N_DRAWS = 4000
-THREE_UNKNOWNS = bayesrel.BayesianCompoundRayleigh, bayesrel.BayesianWeibullExponential
-MOMENTS = targets.Mean, targets.RemainingLife, targets.CentralMoment
+MEDIAN_PRIOR = priors.PriorOn(targets.Quantile(0.5), priors.LogNormal(7, 1))
 OUR_WARNINGS = tuple(getattr(exceptions, name) for name in exceptions.__all__)
 
 
 def awkward_samples():
-    """(table, prior) by name."""
+    """(table, prior) by name. A prior may be a function of the estimator."""
     generator = np.random.default_rng(0)
     life = np.sort(1000 * generator.weibull(1.5, 5000))
     contradiction = priors.PriorOn(targets.Quantile(0.5), priors.LogNormal(np.log(1e5), 0.2))
@@ -48,7 +45,19 @@ def awkward_samples():
         "one_inspection": {"time": [100, 100], "censored": [-1, 1], "count": [3, 17]},
     }
     samples = {name: (pd.DataFrame(table), None) for name, table in tables.items()}
-    return samples | {"contradicting_prior": (pd.DataFrame({"time": life[::250]}), contradiction)}
+    survivors = samples["no_failures"][0]
+    return samples | {
+        "contradicting_prior": (pd.DataFrame({"time": life[::250]}), contradiction),
+        "no_failures_with_prior": (survivors, MEDIAN_PRIOR),
+        "no_failures_with_vague_shape": (survivors, vague_shape),
+    }
+
+
+def vague_shape(estimator):
+    family = estimator._family_for(None)
+    shapes = [name for name in family.parameters if name != family.scale_name]
+    vague = dict.fromkeys(shapes[:1], priors.Gamma(1, 1))
+    return priors.Independent(**vague, **{family.scale_name: MEDIAN_PRIOR})
 
 
 def published_samples():
@@ -61,7 +70,8 @@ def models_for(table, prior):
     plain = table[table.columns.intersection(COLUMNS)]
     for name in bayesrel.__all__:
         if name.startswith("Bayesian") and not name.endswith(("Regression", "Exponentials")):
-            yield getattr(bayesrel, name)(prior=prior), plain, {}
+            model = getattr(bayesrel, name)()
+            yield model.set_params(prior=prior(model) if callable(prior) else prior), plain, {}
     stresses = table.drop(columns=[*COLUMNS, "group"], errors="ignore").select_dtypes("number")
     for family in ("weibull", "lognormal", "loglogistic", "exponential") if stresses.size else ():
         model = bayesrel.BayesianLifeRegression(family=family, random_state=0)
@@ -99,8 +109,8 @@ def targets_for(model, age):
 
 
 class Sweep:
-    def __init__(self, only=None, slow=None):
-        self.only, self.slow = only, slow
+    def __init__(self, only=None):
+        self.only = only
         self.tally, self.faults, self.slowest = Counter(), [], (0.0, "")
 
     def check(self, holds, where, problem):
@@ -194,20 +204,13 @@ class Sweep:
             with np.errstate(all="ignore"):
                 draws = model._fitted.posterior.sample(N_DRAWS, np.random.default_rng(1))
                 for target in targets_for(model, age):
-                    is_slow = isinstance(model, THREE_UNKNOWNS) and isinstance(target, MOMENTS)
-                    if self.slow == ("skip" if is_slow else "only"):
-                        continue
                     self.target(f"{where}, {target}", model, model._query(target, contexts), draws)
 
 
 if __name__ == "__main__":
     samples = awkward_samples() | published_samples()
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(samples))
-    parser.add_argument("--slow", choices=["skip", "only"])
-    arguments = parser.parse_args()
-    sweep = Sweep(slow=arguments.slow)
-    for name in arguments.names:
+    sweep = Sweep()
+    for name in sys.argv[1:] or samples:
         sweep.sample(name, *samples[name])
         print(f"After {name}: {dict(sweep.tally)}, faults: {len(sweep.faults)}", flush=True)
     print("slowest: {:.1f} s, {}".format(*sweep.slowest))

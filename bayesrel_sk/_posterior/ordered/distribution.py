@@ -217,4 +217,5 @@ class Distribution:
         # An error in a probability moves its quantile by about that share of the spread.
         is_linear = self._query.given == "location"
         worst = errors.max(axis=1) * np.minimum(spread / (mean if is_linear else 1.0), 1.0)
+        worst = np.maximum(worst, np.isnan(links).any(axis=1))
         return links, np.where(worst > _WORST_ERROR, worst, 0.0)
