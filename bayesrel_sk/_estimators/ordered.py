@@ -177,7 +177,7 @@ class BayesianOrderedExponentials(LifeEstimator):
         region = Region(units, groups, statistics, kernel)
         density = Density(region, units.n_failures + kernel.power)
         warn_of_misses("The posterior", np.array([density.miss]))
-        posterior = OrderedPosterior(family, density, kernel.log_constant)
+        posterior = OrderedPosterior(family, density, kernel)
         return posterior, rule or BayesRule(posterior)
 
     def _default_target(self, unknowns: tuple[str, ...]) -> Any:

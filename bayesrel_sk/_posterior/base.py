@@ -38,6 +38,10 @@ class Posterior(ABC):
         Two values of `fineness` give two rules, to check one against the other.
         """
 
+    def prior_draws(self, size: int) -> Life | None:
+        """Evenly spread draws, where the prior is proper but there is no `joint` to integrate."""
+        return None
+
     def shape_points(self) -> tuple[Logs, Array]:
         """Like `points`, for functions of the shapes alone."""
         life, weights = self.points()

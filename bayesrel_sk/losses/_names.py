@@ -1,5 +1,8 @@
 """From what a user passes as `loss` to a checked loss."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 from bayesrel_sk._part import snapshot
 from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.losses._exponential import Entropy
@@ -29,3 +32,16 @@ def resolve_loss(loss: object) -> Loss:
     loss._check()
     copy: Loss = snapshot(loss)
     return copy
+
+
+def labelled_losses(losses: object) -> list[tuple[Any, Loss]]:
+    """Each of a dict or a list of losses, or a single one, with its label."""
+    if isinstance(losses, str | Loss):
+        losses = [losses]
+    example = "such as ['squared_error', Linex(a=5)]"
+    if not isinstance(losses, Iterable):
+        raise TypeError(f"losses must be a list or a dict of losses, {example}; got {losses!r}.")
+    pairs = losses.items() if isinstance(losses, Mapping) else [(str(x), x) for x in losses]
+    if not pairs:
+        raise ValueError(f"losses is empty. Give at least one, {example}.")
+    return [(label, resolve_loss(loss)) for label, loss in pairs]

@@ -1,7 +1,6 @@
 """What each loss estimates, and what that estimate is expected to cost under the others."""
 
 import math
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,32 +9,21 @@ import pandas as pd
 from bayesrel_sk._estimators.checks import check_model
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses._base import Loss
-from bayesrel_sk.losses._names import resolve_loss
+from bayesrel_sk.losses._names import labelled_losses
 from bayesrel_sk.model_selection._rows import nested_index, row_levels
 
 _OWN_COLUMNS = ("estimate", "bayes_risk")
 
 
 def _labelled(losses: Any) -> dict[Any, Loss]:
-    if isinstance(losses, str) or not isinstance(losses, Iterable):
-        raise TypeError(
-            "losses must be a list or a dict of losses, such as ['squared_error', Linex(a=5)]; "
-            f"got {losses!r}."
-        )
-    if isinstance(losses, Mapping):
-        pairs = list(losses.items())
-    else:
-        pairs = [(loss if isinstance(loss, str) else repr(loss), loss) for loss in losses]
-    if not pairs:
-        raise ValueError("losses is empty. Give at least one, such as ['squared_error'].")
     labelled: dict[Any, Loss] = {}
-    for label, loss in pairs:
+    for label, loss in labelled_losses(losses):
         if label in labelled or label in _OWN_COLUMNS:
             raise ValueError(
                 f"Two columns would be named {label!r}. Drop the repeated loss, or pass a dict "
                 "that gives each loss a name of its own."
             )
-        labelled[label] = resolve_loss(loss)
+        labelled[label] = loss
     return labelled
 
 

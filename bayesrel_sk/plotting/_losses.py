@@ -1,6 +1,6 @@
 """Where each loss puts its estimate."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
 from typing import Any, Self
@@ -12,7 +12,7 @@ from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.losses import Linex
 from bayesrel_sk.losses._base import Loss
-from bayesrel_sk.losses._names import resolve_loss
+from bayesrel_sk.losses._names import labelled_losses
 from bayesrel_sk.plotting._canvas import add_notes, label, number
 from bayesrel_sk.plotting._densities import Densities
 from bayesrel_sk.plotting._far_out import LINEX_UNIT, USUAL_BOUNDS, lies_far_out
@@ -27,18 +27,6 @@ from bayesrel_sk.plotting._target_axes import (
 )
 
 _MARKERS = "osD^vPX"
-
-
-def _named_losses(losses: Any) -> tuple[list[str], list[Loss]]:
-    if isinstance(losses, str | Loss):
-        losses = [losses]
-    if not isinstance(losses, Iterable):
-        raise TypeError(f"losses must be a list of losses, or a dict of them; got {losses!r}.")
-    given = list(losses.values() if isinstance(losses, Mapping) else losses)
-    if not given:
-        raise ValueError("losses is empty. Give some, as in ['squared_error', Linex(a=5)].")
-    names = losses if isinstance(losses, Mapping) else given
-    return [str(name) for name in names], [resolve_loss(loss) for loss in given]
 
 
 def _one_row(query: Query, names: list[str] | None, group: Any) -> tuple[Query, str | None]:
@@ -163,7 +151,8 @@ class LossComparisonDisplay:
         LossComparisonDisplay
         """
         query, kind = _one_row(*target_query(model, target, covariates), group)
-        loss_names, resolved = _named_losses(losses)
+        pairs = labelled_losses(losses)
+        loss_names, resolved = [str(label) for label, _ in pairs], [loss for _, loss in pairs]
         fit = fit_of(model)
         exact = replace(fit, rule=BayesRule(fit.posterior))
         estimates = [exact.estimate(query, loss, explain=False).value[0] for loss in resolved]

@@ -3,11 +3,9 @@
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import stats
 
 from bayesrel_sk._estimators.fit import Fit, warn_of_misses
 from bayesrel_sk._families.life import Life
-from bayesrel_sk._families.ordered_exponentials import LOCATIONS
 from bayesrel_sk._interfaces import Belief
 from bayesrel_sk._numerics.logs import Array, LogValue
 from bayesrel_sk._numerics.roots import solve_increasing
@@ -17,7 +15,6 @@ from bayesrel_sk._posterior.factors import ParameterFactor
 from bayesrel_sk._posterior.joint import Joint
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._posterior.sampling import ImportanceSample
-from bayesrel_sk.priors import OrderedInverseGamma
 
 # A smaller error is thinner than the line that is drawn.
 _VISIBLE_ERROR = 2e-3
@@ -112,15 +109,6 @@ class DrawnMarginal:
         return float(np.mean(self._values >= end if above else self._values <= end))
 
 
-def _ordered_draws(prior: OrderedInverseGamma, query: Query) -> Life:
-    """The ordered posterior cannot stand in for its prior, as it needs failures to bound it."""
-    first, second, third = stats.qmc.Sobol(3, rng=0).random(_N_DRAWS).T
-    scale = np.minimum(stats.invgamma.ppf(first, prior.shape, scale=prior.scale), 1e300)
-    lower, gap = stats.expon.ppf(second, scale=scale), stats.expon.ppf(third, scale=scale / 2)
-    locations = dict(zip(LOCATIONS, (lower, lower + gap), strict=True))
-    return Life(query.family, locations, -np.log(scale))
-
-
 def _own_prior(joint: Joint, name: str) -> Marginal | None:
     model = joint.model
     factor = {**joint.shape_factors, model.family.scale_name: joint.level_factor}.get(name)
@@ -137,8 +125,8 @@ def _own_prior(joint: Joint, name: str) -> Marginal | None:
 def prior_marginals(fit: Fit, query: Query) -> list[Marginal] | str:
     """The prior of each row of `query`, or why it cannot be drawn."""
     joint, rows = fit.posterior.joint, range(query.size)
-    if isinstance(fit.params["prior"], OrderedInverseGamma):
-        draws = _ordered_draws(fit.params["prior"], query)
+    draws = fit.posterior.prior_draws(_N_DRAWS)
+    if draws is not None:
         return [DrawnMarginal(draws, query, row) for row in rows]
     if joint is not None and isinstance(query.given, str):
         own = _own_prior(joint, query.given)

@@ -66,8 +66,8 @@ def test_rows_of_covariates_and_groups_label_the_results():
 @pytest.mark.parametrize(
     ("losses", "error", "message"),
     [
-        ("degroot", TypeError, "list or a dict"),
-        (Linex(1), TypeError, "list or a dict"),
+        (None, TypeError, "list or a dict"),
+        ("de groot", ValueError, "loss must be one of"),
         ([], ValueError, "empty"),
         (["melo", "melo"], ValueError, "Two columns"),
         ({"estimate": "melo"}, ValueError, "Two columns"),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import integrate
+from scipy import integrate, stats
 
 from bayesrel_sk._families.life import Life
 from bayesrel_sk._families.ordered_exponentials import LOCATIONS, OrderedExponentials
@@ -15,6 +15,7 @@ from bayesrel_sk._numerics.rules import tanh_sinh
 from bayesrel_sk._posterior.base import Posterior
 from bayesrel_sk._posterior.ordered.belief import OrderedBelief
 from bayesrel_sk._posterior.ordered.density import BLOCK_SIZE, Density
+from bayesrel_sk._posterior.ordered.statistics import Kernel
 from bayesrel_sk._posterior.query import Query
 
 # Draws of the level come from a table this much finer than its lattice.
@@ -36,15 +37,25 @@ def _invert(
 
 
 class OrderedPosterior(Posterior):
-    """`log_constant` is that of the prior."""
-
-    def __init__(self, family: OrderedExponentials, density: Density, log_constant: float) -> None:
-        self._family, self._density = family, density
-        self.log_evidence = density.log_mass + log_constant
+    def __init__(self, family: OrderedExponentials, density: Density, kernel: Kernel) -> None:
+        self._family, self._density, self._kernel = family, density, kernel
+        self.log_evidence = density.log_mass + kernel.log_constant
         self.miss = density.miss
 
     def belief(self, query: Query) -> Belief:
         return OrderedBelief(self._density, query)
+
+    def prior_draws(self, size: int) -> Life | None:
+        kernel = self._kernel
+        if np.isnan(kernel.log_constant):
+            return None
+        # In the lower location and the gap to the higher, the kernel falls apart into factors.
+        first, second, third = stats.qmc.Sobol(3, rng=0).random(size).T
+        scale = np.minimum(stats.invgamma.ppf(first, kernel.power - 2, scale=kernel.offset), 1e300)
+        lower = stats.expon.ppf(second, scale=scale / sum(kernel.slopes))
+        gap = stats.expon.ppf(third, scale=scale / kernel.slopes[1])
+        locations = dict(zip(LOCATIONS, (lower, lower + gap), strict=True))
+        return Life(self._family, locations, -np.log(scale))
 
     def _locations(self, shift: Array, first: Array, second: Array) -> Array:
         """The lower location's `first` quantile, and the higher's upper `second` one given it."""
