@@ -129,9 +129,13 @@ def _better_axes(axes: Axes, logs: Array, checks: Array, limits: Array) -> Axes:
     edges = worst[:, 1:] > limits[1:]
     if edges.any():
         return tuple(axis.widened(*ends) for axis, ends in zip(axes, edges, strict=True))
+    errors = worst[:, 0]
+    if errors[-1] > math.sqrt(limits[0]) / 10:
+        # Inner sums this rough make the outer axes look rough too, so those wait their turn.
+        errors = np.where(errors < errors[-1] / 5, 0.0, errors)
     return tuple(
         (axis.cropped(keep) if keep.size > 1 else axis).refined(refinement(error, limits[0]))
-        for axis, keep, error in zip(axes, occupied(logs), worst[:, 0], strict=True)
+        for axis, keep, error in zip(axes, occupied(logs), errors, strict=True)
     )
 
 

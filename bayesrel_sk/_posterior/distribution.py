@@ -77,7 +77,7 @@ class Distribution:
         """Run `task` on each row that varies, and give the error of those that stay inaccurate."""
         misses, tolerance = np.zeros(self._query.size), 10 * self._grids.tolerance
         # A fan has twice the nodes of its lattice, and a search visits them many times.
-        most_nodes = min(self._grids.most_nodes(self._query.is_costly), _MOST_NODES)
+        most_nodes = min(self._grids.most_nodes(self._query.cost), _MOST_NODES)
         for along in set(self._along.tolist()) - {-1}:
             rows, axes = np.flatnonzero(self._along == along), self._grids.axes
             while True:

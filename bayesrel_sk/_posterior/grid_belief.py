@@ -44,7 +44,7 @@ class GridBelief(Belief):
             return integrand(self._values(grid, rows), grid.life, *extras)
 
         found = self._grids.integrate(
-            on_grid, chosen.size, bounded=bounded, flat=self._is_flat, costly=self._query.is_costly
+            on_grid, chosen.size, bounded=bounded, flat=self._is_flat, cost=self._query.cost
         )
         self.roughness = max(self.roughness, found.gap / self._grids.tolerance)
         self.record_misses(chosen, found.misses)

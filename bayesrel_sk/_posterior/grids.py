@@ -80,8 +80,8 @@ class Grids:
         """One for each node of the level, if its axis has yet to be checked."""
         return LogValue(0.0 if self.is_conjugate else np.zeros(grid.axis.size))
 
-    def most_nodes(self, costly: bool) -> int:
-        return _MAX_NODES[len(self.axes)] // (12 if costly and len(self.axes) == 3 else 1)
+    def most_nodes(self, cost: int = 1) -> int:
+        return _MAX_NODES[len(self.axes)] // (cost if len(self.axes) == 3 else 1)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_cache": {}}
@@ -105,7 +105,7 @@ class Grids:
         *,
         bounded: bool = False,
         flat: bool = False,
-        costly: bool = False,
+        cost: int = 1,
     ) -> Integrals:
         """Posterior means of `count` integrands. `flat` ones do not vary with the level.
 
@@ -133,7 +133,7 @@ class Grids:
             self._bulk_axes if is_long and bounded and not flat else self.axes,
             count,
             tolerance=self.tolerance,
-            max_nodes=self.most_nodes(False) // 16 if flat else self.most_nodes(costly),
+            max_nodes=self.most_nodes() // 16 if flat else self.most_nodes(cost),
             bounded=bounded,
             cost=(lambda axes: count_nodes(axes[:-1])) if flat else count_nodes,
         )

@@ -22,6 +22,8 @@ Shares: TypeAlias = Callable[[Numbers, Array, Numbers], Numbers]
 
 # Of the level's unit under the prior. The search for a peak serves between these.
 _NARROW, _WIDE = 1e-6, 1e3
+# In log density below a line's peak. An edge that lies deeper holds too little mass to matter.
+_EDGE_DEPTH = 12.0
 
 
 def tabulated_shares(densities: Array, axis: Axis) -> Shares:
@@ -142,6 +144,8 @@ class QuadratureLines(Lines):
         if joint.level_factor.prior._is_proper and joint.shape_factors:
             unit = joint.level_factor.level_unit(life.at_level(likely))
             self._follow_prior(start[:, 0], unit[:, 0])
+        if not likelihood.n_exact:
+            self._move_to_edge(likelihood.guess[:, None])
 
     def _follow_prior(self, start: Array, unit: Array) -> None:
         """At an extreme shape, the prior makes a line too narrow or too wide for the search.
@@ -153,6 +157,16 @@ class QuadratureLines(Lines):
         self.width = np.where(is_narrow, unit, np.where(is_wide, unit / _WIDE, self.width))
         centre = np.where(is_narrow | is_wide, start, self.centre)
         self.centre = np.where(is_narrow & (unit < 1e-13 * np.abs(centre)), np.nan, centre)
+
+    def _move_to_edge(self, edge: Array) -> None:
+        """Centre broad lines where the likelihood cuts them off, since nodes are densest there."""
+        is_broad = self.width >= 1
+        if is_broad.any():
+            edge = edge if self.bounds is None else self.bounds.release(edge)
+            both = np.hstack([edge, self.centre[:, None]])
+            at_edge, at_peak = self._log_density(both, self._all).T
+            matters = is_broad & (at_edge > at_peak - _EDGE_DEPTH)
+            self.centre = np.where(matters, edge[:, 0], self.centre)
 
     def _log_density(self, free: Array, lines: Array) -> Array:
         level, log_slope, bounds = free, 0.0, self._bounds(lines[:, None])

@@ -17,6 +17,7 @@ from bayesrel_sk._part import describe
 from bayesrel_sk.targets import Reliability, Unreliability, _Target
 
 _Result = TypeVar("_Result")
+_MOMENT_COSTS = {targets.Mean: 2, targets.CentralMoment: 4, targets.RemainingLife: 12}
 
 
 class _Parameter(_Target):
@@ -143,10 +144,11 @@ class Query:
         return isinstance(self.target, _Function)
 
     @property
-    def is_costly(self) -> bool:
-        """Whether each value takes a quadrature of its own."""
-        has_closed_form = type(self.family).closed_log_excess is not Family.closed_log_excess
-        return isinstance(self.target, targets.RemainingLife) and not has_closed_form
+    def cost(self) -> int:
+        """Roughly, of one value. A moment may take a quadrature, which whole-life ones share."""
+        if type(self.family).closed_log_moment is not Family.closed_log_moment:
+            return 1
+        return _MOMENT_COSTS.get(type(self.target), 1)
 
     @property
     def is_reliability(self) -> bool:

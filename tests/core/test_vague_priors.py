@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from bayesrel_sk import BayesianLogNormal, BayesianWeibull
 from bayesrel_sk._numerics.roots import solve_increasing
+from bayesrel_sk.exceptions import PriorWarning
 from bayesrel_sk.priors import Gamma, Independent, LogNormal, PriorOn, Uniform
 from bayesrel_sk.targets import Quantile, Reliability
 
@@ -47,6 +48,23 @@ def test_against_weighted_draws_from_the_prior(estimator, shape, is_on_b10, tabl
     assert model.estimate_ == pytest.approx(weights @ standard.sf(deviate(500)), abs=1e-5)
     bound = model.credible_interval(Quantile(0.1), side="upper")
     assert weights @ (deviate(bound) > standard.ppf(0.1)) == pytest.approx(0.9, abs=3e-4)
+
+
+@np.errstate(over="ignore")
+def test_a_steep_shape_cuts_the_scale_off_at_the_survivors_age():
+    ages = np.array([100, 500, 1500, 5000])
+    roots, weights = np.polynomial.legendre.leggauss(80)
+    shape = 0.05 * 4000 ** ((roots + 1) / 2)  # the default prior, flat in the logarithm
+
+    def mass(log_scale):
+        hazards = np.exp(shape * (np.log([*ages, 500])[:, None] - log_scale))
+        lost = np.vstack([0 * roots, hazards[:-1]]) + 6 * hazards[-1]
+        return stats.norm.pdf(log_scale, 6) * np.exp(-lost) @ weights
+
+    total, *survived = integrate.quad_vec(mass, -4, 16, epsrel=1e-10, points=np.log(ages))[0]
+    with pytest.warns(PriorWarning, match="piled against"):
+        model = BayesianWeibull(prior=Independent(scale=LogNormal(6, 1))).fit([500] * 6, [1] * 6)
+    assert model.reliability(ages) == pytest.approx(np.divide(survived, total), rel=1e-6)
 
 
 def test_a_shape_beyond_floats_is_refused_with_the_cause():
