@@ -154,7 +154,7 @@ def breakdown(model: Any, options: Namespace, targets: list[Quantity]) -> Row:
         return {"probability_wearing_out": model.probability("shape", at_least=1)}
     if (modes := mode_table(model, options.at)) is not None:
         return {"modes": _modes(modes, options.at)}
-    if hasattr(model, "group_table"):
+    if model.family_.is_pooled:
         return {"pooled": _ranking(model, options, targets)}
     views = {plain_label(label): model.select(group=label) for label in model.family_.groups}
     return comparison(views, options, targets) if views else {}

@@ -32,9 +32,9 @@ def _kinds(models: list[Any], report: Row) -> list[str]:
     kinds = ["reliability", "probability"]
     if models[0].family_.is_repairable:
         kinds = ["cumulative", "growth"]
-    if hasattr(models[0], "group_table"):
+    if models[0].family_.is_pooled:
         return ["groups", *kinds]
-    has_shares = hasattr(models[0], "modes_") and len(models) == 1
+    has_shares = bool(models[0].family_.modes) and len(models) == 1
     return kinds + ["modes"] * has_shares + ["groups"] * bool(report.get("comparison"))
 
 
@@ -52,14 +52,14 @@ def _draw(kind: str, models: dict[Any, Any], options: Namespace, report: Row, ax
     first, level = next(iter(models.values())), options.level
     xlabel = age_heading(report)
     shared = {"at": options.at, "level": level, "xlabel": xlabel, "ax": ax}
-    if kind == "groups" and hasattr(first, "group_table"):
+    if kind == "groups" and first.family_.is_pooled:
         target = ranked_quantities(first, options, targets_asked(options, []))[0].target
         plotting.GroupRankingDisplay.from_estimator(first, target, level=level, ax=ax)
     elif kind == "groups":
         _draw_comparison(report["comparison"], level, ax)
     elif kind == "modes":
         plotting.ModeSharesDisplay.from_estimator(first, xlabel=xlabel, ax=ax)
-    elif kind == "probability" and hasattr(first, "modes_") and len(models) == 1:
+    elif kind == "probability" and first.family_.modes and len(models) == 1:
         plotting.FailureModesDisplay.from_estimator(first, **shared)
     else:
         for label, model in models.items():

@@ -14,19 +14,20 @@ from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from bayesrel_sk._arguments import check_number, snapshot
+from bayesrel_sk._arguments import as_seed, check_number, snapshot
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.joining import joined_table
 from bayesrel_sk._data.reading import read_life_data, read_times
 from bayesrel_sk._data.tables import lifetime_columns
 from bayesrel_sk._data.vocabulary import Label
-from bayesrel_sk._deferred import Deferred
-from bayesrel_sk._estimators.fit import Fit
-from bayesrel_sk._estimators.methods import METHODS, Method, Solution, solve
+from bayesrel_sk._estimators.approximations import APPROXIMATIONS, Approximation
+from bayesrel_sk._estimators.fit import Fit, Solution
 from bayesrel_sk._estimators.scoring import log_scores
 from bayesrel_sk._estimators.view import View
 from bayesrel_sk._numerics.logs import Array, quiet
-from bayesrel_sk._posterior.engine import Engine
+from bayesrel_sk._posterior.build import build_posterior
+from bayesrel_sk._posterior.checks import warn_if_data_cannot_tell, warn_if_prior_governs
+from bayesrel_sk._posterior.engine import Engine, Lazy
 from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._warn import collected
@@ -47,11 +48,11 @@ def _whole(count: float) -> float:
 
 def _maximum_likelihood(
     estimator_class: Any, params: dict[str, Any], data: LifeData
-) -> Method | None:
+) -> Approximation | None:
     twin: LifeEstimator = estimator_class(**params | {"method": "mle"})
     try:
         with collected():
-            return twin._make_fit(data).solution.method
+            return twin._make_fit(data).solution.approximation
     except ValueError:
         return None
 
@@ -92,10 +93,12 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
     __metadata_request__predict: ClassVar = {"lifetimes": UNUSED}
 
     _family: Family
-    _methods: ClassVar[tuple[str, ...]] = METHODS
+    _methods: ClassVar[tuple[str, ...]] = ("bayes", *APPROXIMATIONS)
     _takes_covariates: ClassVar[bool] = False
     #: The columns of labels that this model reads beside "group".
     _labels: ClassVar[tuple[Label, ...]] = ()
+    #: Whether the rows are like units, and the posterior is that of a plain `Model`.
+    _is_one_population: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -145,16 +148,24 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
             if value is not None
         }
 
+    def _model(
+        self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
+    ) -> Model:
+        """The log posterior density."""
+        return Model(family, data, self._fixed(family), prior, default_priors)
+
     def _solve(
         self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
     ) -> Solution:
-        model = Model(family, data, self._fixed(family), prior, default_priors)
-        return solve(model, data, self.method, vars(self).get("random_state"))
-
-    @property
-    def _is_one_population(self) -> bool:
-        """Whether the rows are like units, and the posterior is that of a plain `Model`."""
-        return type(self)._solve is LifeEstimator._solve and not self._labels
+        model = self._model(family, data, prior, default_priors)
+        seed = as_seed(self.random_state) if "random_state" in vars(self) else 0
+        engine = Lazy(partial(build_posterior, model, seed))
+        if self.method != "bayes":
+            approximation = APPROXIMATIONS[self.method](model, data.counted())
+            return Solution(engine, approximation, model.defaults)
+        warn_if_prior_governs(model, engine(), data)
+        warn_if_data_cannot_tell(model, data, engine().nodes)
+        return Solution(engine, None, model.defaults)
 
     def _default_target(self, unknowns: tuple[str, ...]) -> Any:
         return unknowns[0]
@@ -191,7 +202,7 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
         unknowns = tuple(name for name in family.parameters if name not in fixed)
         target = self._default_target(unknowns) if self.target is None else params["target"]
         solution = self._solve(family, data, params["prior"], default_priors)
-        mle = Deferred(partial(_maximum_likelihood, own_class, params, data))
+        mle = Lazy(partial(_maximum_likelihood, own_class, params, data))
         return Fit(data, family, unknowns, solution, loss, target, own_class, params, mle)
 
     def _attributes(self, fit: Fit) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._estimators.base import LifeEstimator
-from bayesrel_sk._estimators.methods import BayesMethod, PlugInMethod, Solution
+from bayesrel_sk._estimators.fit import Solution
 from bayesrel_sk.families._base import Family, LogShapes
 from bayesrel_sk.families._names import check_formulas_agree, resolve_family
 
@@ -56,8 +56,6 @@ class BayesianLifetime(LifeEstimator):
         self.family = family
         self.random_state = random_state
 
-    _is_one_population = True
-
     def _family_for(self, data: LifeData | None) -> Family:
         family = resolve_family(self.family)
         return family if data is None else family.for_data(data)
@@ -69,9 +67,9 @@ class BayesianLifetime(LifeEstimator):
         self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
     ) -> Solution:
         solution = super()._solve(family, data, prior, default_priors)
-        if isinstance(solution.method, PlugInMethod):
-            check_formulas_agree(solution.method.life[0, 0])
-        elif isinstance(solution.method, BayesMethod):
-            life, weights = solution.method.engine.nodes(0.5)
+        if solution.approximation is None:
+            life, weights = solution.engine().nodes(0.5)
             check_formulas_agree(life[weights.argmax()])
+        elif solution.approximation.life is not None:
+            check_formulas_agree(solution.approximation.life[0, 0])
         return solution

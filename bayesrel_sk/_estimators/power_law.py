@@ -11,7 +11,6 @@ from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.histories import Histories
 from bayesrel_sk._data.vocabulary import RIGHT
 from bayesrel_sk._estimators.base import LifeEstimator
-from bayesrel_sk._estimators.methods import Solution, solve
 from bayesrel_sk._numerics.logs import Array, log_difference, quiet
 from bayesrel_sk._posterior.process import PowerLawModel
 from bayesrel_sk._warn import warn
@@ -70,6 +69,7 @@ class BayesianPowerLawProcess(LifeEstimator):
 
     _family = PowerLaw()
     _labels = ("unit",)
+    _is_one_population = False
 
     def __init__(
         self,
@@ -91,11 +91,10 @@ class BayesianPowerLawProcess(LifeEstimator):
         is_absent = Column("sample_weight", sample_weight).numbers() == 0
         return replace(data, kind=np.where(is_absent, np.int8(RIGHT), data.kind))
 
-    def _solve(
+    def _model(
         self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
-    ) -> Solution:
-        model = PowerLawModel(family, data, self._fixed(family), prior, default_priors)
-        return solve(model, data, self.method)
+    ) -> PowerLawModel:
+        return PowerLawModel(family, data, self._fixed(family), prior, default_priors)
 
     def _log_expected(self, *ages: Array) -> list[Array]:
         """The log of the estimated failures by each age, for several arrays of ages."""

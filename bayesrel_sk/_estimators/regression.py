@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import RegressorTags, Tags
 
-from bayesrel_sk._arguments import as_seed
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.factors import RegressionData, code_factors, outcome_columns
 from bayesrel_sk._data.lookalikes import check_unreserved_columns
@@ -28,7 +27,6 @@ from bayesrel_sk._estimators.design_checks import (
     unbounded_covariates,
 )
 from bayesrel_sk._estimators.fit import Fit
-from bayesrel_sk._estimators.methods import Solution, solve
 from bayesrel_sk._estimators.survival_function import SurvivalFunction
 from bayesrel_sk._estimators.view import Selection
 from bayesrel_sk._numerics.logs import Array, quiet
@@ -142,6 +140,7 @@ class BayesianLifeRegression(LifeEstimator):
     """
 
     _takes_covariates = True
+    _is_one_population = False
 
     def __init__(
         self,
@@ -251,15 +250,15 @@ class BayesianLifeRegression(LifeEstimator):
     def _fixed(self, family: Family) -> dict[str, float]:
         return {}
 
-    def _solve(
+    def _model(
         self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
-    ) -> Solution:
+    ) -> Model:
         assert isinstance(family, Accelerated)
         data, prior = (
             _with_design_matrix(data, family.design),
             _by_coefficient(prior, family.aliases),
         )
-        model, seed = Model(family, data, {}, prior, default_priors), as_seed(self.random_state)
+        model = Model(family, data, {}, prior, default_priors)
         priors = {**model.shape_priors, "intercept": model.scale_prior}
         flat = [name for name, density in priors.items() if not density.prior._is_proper]
         loose = unbounded_covariates(
@@ -282,7 +281,7 @@ class BayesianLifeRegression(LifeEstimator):
                 f"has no failures. Use method='bayes' with prior=Independent(**{{{loose[0]!r}: "
                 "Normal(mu, sigma)}), or merge that level with another."
             )
-        return solve(model, data, self.method, seed)
+        return model
 
     def _attributes(self, fit: Fit) -> dict[str, Any]:
         family, names = fit.family, fit.data.covariate_names

@@ -1,18 +1,18 @@
 """The fit of a system, from those of its parts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from bayesrel_sk._data.container import LifeData
-from bayesrel_sk._deferred import Deferred
-from bayesrel_sk._estimators.fit import Fit
-from bayesrel_sk._estimators.methods import BayesMethod, Method, PlugInMethod, Solution
+from bayesrel_sk._estimators.approximations import Approximation, PlugIn
+from bayesrel_sk._estimators.fit import Fit, Solution
 from bayesrel_sk._estimators.view import Selection
 from bayesrel_sk._numerics.logs import quiet
-from bayesrel_sk._posterior.engine import Engine
+from bayesrel_sk._posterior.engine import Engine, Lazy
 from bayesrel_sk._posterior.product.engine import ProductEngine
 from bayesrel_sk._posterior.product.marginal import ProductMarginal
 from bayesrel_sk.families._life import ParametricLife
@@ -23,20 +23,39 @@ from bayesrel_sk.losses._names import resolve_loss
 _NO_DATA = LifeData(np.empty(0), np.empty(0, dtype=np.int8), np.empty(0))
 
 
-def plug_in(family: SystemFamily, methods: Mapping[int, Method | None]) -> Method | None:
+@dataclass(frozen=True)
+class SystemFit(Fit):
+    family: SystemFamily
+
+    def named_parts(self) -> dict[str, Fit]:
+        noun = "mode" if self.family.modes else "part"
+        return {f"{noun} {part.label}": self.parts[n] for n, part in self.family.parts.items()}
+
+    def refitted(self, refit: Callable[[Any, Fit], Fit], label: Any = None) -> Fit:
+        old = self.family
+        fits = {n: self.parts[n].refitted(refit, part.label) for n, part in old.parts.items()}
+        parts = {n: replace(part, family=fits[n].family) for n, part in old.parts.items()}
+        family = SystemFamily(old.structure, parts, old.modes)
+        engine = ProductEngine(family, {number: fit.engine for number, fit in fits.items()})
+        return replace(self.with_engine(engine), family=family, parts=fits)
+
+
+def plug_in(
+    family: SystemFamily, methods: Mapping[int, Approximation | None]
+) -> Approximation | None:
     """The system at each part's own point estimate, if every part has one."""
     lives: dict[int, ParametricLife] = {}
     lost: list[str] = []
     for number, part in family.parts.items():
         method = methods[number]
-        if not isinstance(method, PlugInMethod):
+        if not isinstance(method, PlugIn):
             return None
         lives[number] = method.life
         lost += [f"{name} [{part.label}]" for name in method.lost]
-    return PlugInMethod(family.joined(lives), tuple(lost))
+    return PlugIn(family.joined(lives), tuple(lost))
 
 
-def maximum_likelihood(family: SystemFamily, fits: Mapping[int, Fit]) -> Method | None:
+def maximum_likelihood(family: SystemFamily, fits: Mapping[int, Fit]) -> Approximation | None:
     return plug_in(family, {number: fits[number].maximum_likelihood() for number in family.parts})
 
 
@@ -68,16 +87,16 @@ def system_engine(structure: Block, kinds: Mapping[int, Fit], **options: int) ->
 
 def system_fit(structure: Block, kinds: Mapping[int, Fit], loss: Any, target: Any) -> Fit:
     engine = system_engine(structure, kinds)
-    return Fit(
+    return SystemFit(
         _NO_DATA,
         engine.family,
         engine.unknowns,
-        Solution(Deferred.of(engine), BayesMethod(engine)),
+        Solution(Lazy(None, engine)),
         resolve_loss(loss),
         "median_life" if target is None else target,
         None,
         {"method": "bayes"},
-        Deferred(partial(maximum_likelihood, engine.family, kinds)),
+        Lazy(partial(maximum_likelihood, engine.family, kinds)),
         parts=kinds,
     )
 

@@ -104,7 +104,7 @@ def describe_rows(fit: Fit, query: Query, level: float, side: str) -> Array:
     method, mle = fit.maximum_likelihood(), np.full(query.size, np.nan)
     if method is not None:
         with collected():
-            mle = method.estimate(query, fit.loss)[0].value
+            mle = method.estimate(query, fit.loss).value
     return np.column_stack([median, *bounds, mle])
 
 
@@ -164,7 +164,7 @@ def as_html(fit: Fit, describe: Callable[[], pd.DataFrame]) -> str:
     if len(fit.family.groups) > _MOST_GROUPS_SHOWN:
         return f"<p>{len(fit.family.groups)} groups: see describe() or select(group=...).</p>"
     if not fit.has_posterior:
-        return f"<p>{html.escape(str(fit.solution.engine()))}</p>"
+        return f"<p>{html.escape(fit.solution.engine.why_none())}</p>"
     with collected() as found:
         shown = describe().to_html(
             float_format="{:.4g}".format, classes="tex2jax_ignore mathjax_ignore"

@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesrel_sk._arguments import snapshot
 from bayesrel_sk._data.container import LifeData
+from bayesrel_sk._data.vocabulary import RIGHT
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.batch import Rows, batch_results, size_classes
-from bayesrel_sk._estimators.hierarchical.family import Pooled
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.query import Query
@@ -69,6 +69,13 @@ def batch_model(estimator: LifeEstimator) -> Model | None:
     return model if is_plain and not is_scaled and len(model.free_shapes) < 2 else None
 
 
+def _counts_by_group(family: Family, data: LifeData) -> Array:
+    """For (groups, failed and working units)."""
+    counts, groups = np.zeros((len(family.groups), 2)), np.asarray(family.conditions_of(data))
+    np.add.at(counts, (groups[:, 0].astype(int), 1 * (data.kind == RIGHT)), data.count)
+    return counts
+
+
 def _alone(estimator: LifeEstimator, data: LifeData, q: Sequence[float]) -> Outcome:
     with collected() as warnings:
         try:
@@ -82,9 +89,8 @@ def _alone(estimator: LifeEstimator, data: LifeData, q: Sequence[float]) -> Outc
         except (ValueError, ArithmeticError) as problem:
             return Outcome(np.full((1, 2 + len(q)), np.nan), {}, str(problem))
     counts = None
-    if isinstance(fit.family, Pooled) and query.conditions is not None:
-        rows = (np.flatnonzero(fit.family.row_groups == n) for n in query.conditions[:, 0])
-        counts = np.array([(own.n_failures, own.n_censored) for own in map(fit.data.take, rows)])
+    if fit.family.is_pooled and query.conditions is not None:
+        counts = _counts_by_group(fit.family, data.counted())[query.conditions[:, 0].astype(int)]
     return Outcome(numbers, row_levels(query), error, warnings, counts)
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 from bayesrel_sk._data.histories import Histories
 from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT, RIGHT
 from bayesrel_sk._estimators.base import LifeEstimator
-from bayesrel_sk._estimators.competing.estimator import BayesianCompetingRisks
 from bayesrel_sk._estimators.fit import Fit
 from bayesrel_sk._estimators.tables import requested_rows
 from bayesrel_sk._estimators.view import View
@@ -56,13 +55,13 @@ def warn_as_when_fitted(fit: Fit) -> None:
     fit_again(fit, **({} if seed is None else {"random_state": seed}))
 
 
-def mode_table(view: View, ages: list[float]) -> pd.DataFrame | None:
+def mode_table(view: Any, ages: list[float]) -> pd.DataFrame | None:
     """A row for each failure mode, if the model has modes.
 
     The columns: its failures, the median of B10 with that mode alone and without it, and the
     chance of having failed by it at each age and in the end.
     """
-    if not isinstance(view, BayesianCompetingRisks):
+    if not (modes := view.family_.modes):
         return None
 
     def b10(part: View) -> float:
@@ -74,12 +73,12 @@ def mode_table(view: View, ages: list[float]) -> pd.DataFrame | None:
         [
             failed[data["mode"] == mode].sum(),
             b10(view.select(mode=mode)),
-            b10(view.without(mode)) if len(view.modes_) > 1 else np.inf,
+            b10(view.without(mode)) if len(modes) > 1 else np.inf,
             *by_age,
         ]
-        for mode, by_age in zip(view.modes_, chances, strict=True)
+        for mode, by_age in zip(modes, chances, strict=True)
     ]
-    return pd.DataFrame(rows, index=pd.Index(view.modes_, dtype=object))
+    return pd.DataFrame(rows, index=pd.Index(modes, dtype=object))
 
 
 def rows_in_words(fit: Fit) -> pd.DataFrame:

@@ -9,12 +9,9 @@ from scipy import stats
 from bayesrel_sk._arguments import short_repr
 from bayesrel_sk._data.vocabulary import FAILED
 from bayesrel_sk._estimators.fit import Fit
-from bayesrel_sk._estimators.hierarchical.engine import OneGroupEngine, PooledEngine
-from bayesrel_sk._estimators.ordered.family import LOCATIONS
 from bayesrel_sk._numerics.blocks import blocks
 from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk._numerics.support import POSITIVE, Support
-from bayesrel_sk._posterior.engine import Engine
 from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.prior_densities import ParameterPrior, TargetPrior
 from bayesrel_sk.families._life import ParametricLife
@@ -42,12 +39,6 @@ class QuantityPrior(NamedTuple):
         assert self.distribution is not None
         found = self.distribution.ppf(np.array(probabilities))
         return np.asarray(self.distribution.support.constrain(found).value)
-
-
-def _engine(fit: Fit) -> Engine:
-    """That of the parameters that have the prior: in a pooled fit, those that groups share."""
-    engine = fit.engine
-    return engine.shared if isinstance(engine, PooledEngine | OneGroupEngine) else engine
 
 
 def _proper(prior: Prior, support: Support) -> Unconstrained | None:
@@ -86,7 +77,10 @@ def _of_ordered(prior: Any) -> list[QuantityPrior]:
     def in_scales(*signs: int) -> Callable[[ParametricLife], Numbers]:
         return lambda life: (
             np.exp(life.log_rate)
-            * sum(sign * life.log_shapes[name] for sign, name in zip(signs, LOCATIONS, strict=True))
+            * sum(
+                sign * life.at_conditions(np.array([group])).parameter("location").value
+                for group, sign in enumerate(signs)
+            )
         )
 
     def scale(life: ParametricLife) -> Numbers:
@@ -104,7 +98,7 @@ def _of_ordered(prior: Any) -> list[QuantityPrior]:
 
 def priors_of(fit: Fit) -> list[QuantityPrior]:
     """For a fit that has no parts."""
-    model = _engine(fit).model
+    model = fit.engine.shared.model
     if model is None:
         return _of_ordered(fit.params["prior"])
     return [_of_model(model, name) for name in model.unknowns]
@@ -112,7 +106,7 @@ def priors_of(fit: Fit) -> list[QuantityPrior]:
 
 def stretched(fit: Fit, factor: float, defaults_too: bool = False) -> Any:
     """The fit's prior, with each proper part that was given `factor` times as wide."""
-    model, prior = _engine(fit).model, fit.params["prior"]
+    model, prior = fit.engine.shared.model, fit.params["prior"]
     if isinstance(prior, OrderedInverseGamma):
         return OrderedInverseGamma(prior.shape / factor**2, prior.scale / factor**2)
     if model is None:
@@ -133,14 +127,14 @@ def stretched(fit: Fit, factor: float, defaults_too: bool = False) -> Any:
 
 def draws(fit: Fit, size: int) -> ParametricLife:
     """Of the parameters that have the prior. They are the same each time."""
-    engine = _engine(fit)
+    engine = fit.engine.shared
     ((source, dimensions),) = engine.sources.items()
     return engine.draw({source: stats.qmc.Sobol(dimensions, rng=0).random(size).T})
 
 
 def log_likelihood(fit: Fit, life: ParametricLife) -> Array:
     """At `draws` of this fit, or of another to the same data."""
-    model, columns = _engine(fit).model, life[:, None]
+    model, columns = fit.engine.shared.model, life[:, None]
     if model is not None:
         return np.asarray(
             model.likelihood(columns.log_shapes, life.log_rate.size).at(life.log_rate)

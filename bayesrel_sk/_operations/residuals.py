@@ -11,9 +11,6 @@ from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.histories import Histories
 from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT, RIGHT
 from bayesrel_sk._estimators.fit import Fit
-from bayesrel_sk._estimators.hierarchical.family import GroupLives, Pooled
-from bayesrel_sk._estimators.hierarchical.population import capped
-from bayesrel_sk._estimators.methods import PlugInMethod
 from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk.families._life import ParametricLife
 
@@ -61,7 +58,6 @@ class Observations:
     def __init__(self, fit: Fit) -> None:
         self._fit, self.family = fit, fit.family
         self.has_ages = fit.data.totals is None
-        self.is_pooled = isinstance(fit.family, Pooled)
         self.has_many_ties = False
         #: A row for each distinct kind of unit; None if all are alike.
         self.conditions: Array | None = None
@@ -93,10 +89,10 @@ class Observations:
         self.failed = Spans(alive, by, *whose).take(data.kind != RIGHT)
 
     def draws(self, size: int, generator: np.random.Generator) -> Iterator["Draw"]:
-        """From the posterior. A maximum likelihood fit that has none gives its one estimate."""
-        fit, method = self._fit, self._fit.solution.method
+        """From the posterior. A fit that has none gives the most likely parameters."""
+        fit, method = self._fit, self._fit.solution.approximation
         fixed = fit.family.parameters.keys() - fit.unknowns
-        if not fit.has_posterior and isinstance(method, PlugInMethod):
+        if not fit.has_posterior and method is not None and method.life is not None:
             life = method.life.map(np.ravel)
             steps = {x: _STEP * self.family.typical_size(x) for x in life.log_shapes.keys() - fixed}
             return iter([Draw(self, life[0], dict(sorted(steps.items())))])
@@ -150,9 +146,5 @@ class Draw:
 
     def population_shares(self) -> Array:
         """In a pooled fit, the share of the population that fails sooner than each stratum."""
-        life, family = self._life, self._life.family
-        assert isinstance(life, GroupLives)
-        assert isinstance(family, Pooled)
-        alpha, log_beta = capped(life.log_shapes["alpha"], life.log_shapes["beta"])
-        log_rates = life.at_conditions(self._conditions).log_rate
-        return np.asarray(family.population.share_above(alpha, log_beta, log_rates))
+        family: Any = self._life.family
+        return np.asarray(family.population_shares(self._life.at_conditions(self._conditions)))

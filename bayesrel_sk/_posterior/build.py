@@ -1,14 +1,13 @@
 """Choose the engine for a model, and say why when it has no posterior."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from bayesrel_sk._arguments import as_seed
 from bayesrel_sk._posterior.censored_sample import CensoredSample
+from bayesrel_sk._posterior.checks import warn_if_engine_is_inaccurate
 from bayesrel_sk._posterior.engine import Engine, ImproperPosteriorError
-from bayesrel_sk._posterior.improper import why_improper
+from bayesrel_sk._posterior.improper import check_priors, no_posterior
 from bayesrel_sk._posterior.likelihood import has_proportional_hazards
 from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.quadrature.engine import QuadratureEngine
@@ -23,30 +22,20 @@ _CHECK_FINENESS = 4
 _SAMPLED_TOLERANCE = 1e-3
 
 
-def build_posterior(model: Model, random_state: Any = None) -> Engine:
-    if model.missing_priors:
-        example = ", ".join(f"{name}=..." for name in model.missing_priors)
-        raise ImproperPosteriorError(
-            f"{model.family!r} has no default prior for {model.missing_priors}. State what you "
-            f"know with prior=Independent({example}), such as LogNormal(0, 1) for a pure number "
-            "that is probably between 0.2 and 5."
-        )
+def build_posterior(model: Model, seed: int = 0) -> Engine:
+    """`seed` is for a sample. An ImproperPosteriorError gives the cause and a remedy."""
+    check_priors(model)
     try:
         if len(model.unknowns) <= _MOST_QUADRATURE_UNKNOWNS:
-            return _condensing(model, QuadratureEngine)
-        seed = as_seed(random_state)
-        if model.family.condition_names or model.sample.size < _FEW_ROWS:
-            return ImportanceSample(model, seed)
-        return _condensing(model, lambda model: ImportanceSample(model, seed))
+            engine = _condensing(model, QuadratureEngine)
+        elif model.family.condition_names or model.sample.size < _FEW_ROWS:
+            engine = ImportanceSample(model, seed)
+        else:
+            engine = _condensing(model, lambda model: ImportanceSample(model, seed))
     except ImproperPosteriorError:
-        if model.is_proper:
-            raise ValueError(
-                "The posterior could not be found. Either the data are all but impossible wherever "
-                "the prior has mass: check that both use the same unit of time, and widen the "
-                "prior. Or a prior such as Gamma(0.001, 0.001) leaves a shape free over more "
-                "decades than floats can follow: narrow it."
-            ) from None
-        raise ImproperPosteriorError(why_improper(model)) from None
+        raise no_posterior(model) from None
+    warn_if_engine_is_inaccurate(engine)
+    return engine
 
 
 def _condensing(

@@ -1,24 +1,50 @@
 """What every way of computing a posterior provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import TypeAlias
+from collections.abc import Callable, Mapping
+from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import special
 
 from bayesrel_sk._log_marginal import LogMarginal
-from bayesrel_sk._numerics.logs import Array
+from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.families._life import ParametricLife
 
 #: For each independent source of uncertainty, uniform numbers for (its dimensions, draws).
 Uniforms: TypeAlias = Mapping[object, Array]
+_Value = TypeVar("_Value", covariant=True)
 
 
 class ImproperPosteriorError(ValueError):
     """The posterior has infinite mass."""
+
+
+class Lazy(Generic[_Value]):
+    """Calling it gives `compute()`, which runs at most once for all the views of a fit.
+
+    If that finds the posterior improper, each call raises a ValueError with the reason.
+    """
+
+    def __init__(self, compute: Callable[[], _Value] | None, *known: _Value) -> None:
+        self._compute, self._found, self._reason = compute, known, ""
+
+    def why_none(self) -> str:
+        """Empty if there is a value."""
+        if self._compute is not None:
+            try:
+                self._found = (quiet(self._compute)(),)
+            except ImproperPosteriorError as error:
+                self._reason = str(error)
+            self._compute = None
+        return self._reason
+
+    def __call__(self) -> _Value:
+        if not self._found and self.why_none():
+            raise ValueError(self._reason)
+        return self._found[0]
 
 
 class Engine(ABC):
@@ -41,6 +67,17 @@ class Engine(ABC):
 
     @abstractmethod
     def marginal(self, query: Query) -> LogMarginal: ...
+
+    def checked_marginal(self, query: Query) -> LogMarginal:
+        """`marginal`, after a check that a user's function has a value everywhere."""
+        if query.is_function:
+            query.remembered((self, "checked"), lambda: query.reject_nan(*self.nodes()))
+        return self.marginal(query)
+
+    @property
+    def shared(self) -> "Engine":
+        """That of the parameters that have the prior: in a pooled fit, those that groups share."""
+        return self
 
     @abstractmethod
     def nodes(self, fineness: float = 1.0) -> tuple[ParametricLife, Array]:

@@ -6,19 +6,43 @@ than the test showed. So a suggestion has numbers only where its worth can be st
 
 import numpy as np
 
+from bayesrel_sk._posterior.engine import ImproperPosteriorError
 from bayesrel_sk._posterior.model import Model
-from bayesrel_sk._posterior.stated_priors import has_classical_bounds
+from bayesrel_sk._posterior.prior_choice import has_classical_bounds
 
 _RANGE = "LogNormal.from_quantiles({0.05: low, 0.95: high})"
 
 
-def why_improper(model: Model) -> str:
+def check_priors(model: Model) -> None:
+    """Raise for a missing prior, or one that the family knows to leave the mass infinite."""
+    if model.missing_priors:
+        example = ", ".join(f"{name}=..." for name in model.missing_priors)
+        raise ImproperPosteriorError(
+            f"{model.family!r} has no default prior for {model.missing_priors}. State what you "
+            f"know with prior=Independent({example}), such as LogNormal(0, 1) for a pure number "
+            "that is probably between 0.2 and 5."
+        )
+    priors = {name: density.prior for name, density in model.shape_priors.items()}
+    priors[model.family.scale_name] = model.scale_prior.prior
+    if cause := model.family.why_improper(priors, model.fixed):
+        raise ImproperPosteriorError(f"The posterior is improper: {cause}")
+
+
+def no_posterior(model: Model) -> ValueError:
+    """The error for a model on which an engine has found no finite mass."""
+    if model.is_proper:
+        return ValueError(
+            "The posterior could not be found. Either the data are all but impossible wherever "
+            "the prior has mass: check that both use the same unit of time, and widen the "
+            "prior. Or a prior such as Gamma(0.001, 0.001) leaves a shape free over more "
+            "decades than floats can follow: narrow it."
+        )
     if model.sample.n_failed:
         cause = "these data do not pin down every parameter that has an improper prior"
     else:
         cause = "no unit has failed, so the data put no upper limit on life"
-    remedies = [_without_knowledge(model), _with_knowledge(model)]
-    return f"The posterior is improper: {cause}. {' '.join(filter(None, remedies))}"
+    remedies = " ".join(filter(None, [_without_knowledge(model), _with_knowledge(model)]))
+    return ImproperPosteriorError(f"The posterior is improper: {cause}. {remedies}")
 
 
 def _without_knowledge(model: Model) -> str:

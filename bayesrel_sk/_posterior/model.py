@@ -10,8 +10,8 @@ from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._numerics.axes import Bounds
 from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk._posterior.censored_sample import CensoredSample
-from bayesrel_sk._posterior.default_priors import default_priors_for
 from bayesrel_sk._posterior.likelihood import Likelihood, likelihood_at
+from bayesrel_sk._posterior.prior_choice import default_priors_for, stated_priors
 from bayesrel_sk._posterior.prior_densities import (
     FlatRatePrior,
     ScalePrior,
@@ -20,7 +20,6 @@ from bayesrel_sk._posterior.prior_densities import (
     TargetPrior,
 )
 from bayesrel_sk._posterior.query import Query
-from bayesrel_sk._posterior.stated_priors import stated_priors
 from bayesrel_sk.families._base import Family, LogShapes
 from bayesrel_sk.families._life import ParametricLife
 from bayesrel_sk.priors import Classical, PriorOn

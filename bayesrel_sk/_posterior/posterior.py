@@ -2,48 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel_sk._deferred import Deferred
-from bayesrel_sk._log_marginal import LogMarginal
 from bayesrel_sk._marginal import Marginal
 from bayesrel_sk._numerics.logs import Array, quiet
-from bayesrel_sk._posterior.engine import Engine
+from bayesrel_sk._posterior.engine import Engine, Lazy
 from bayesrel_sk._posterior.predictive import Predictive
-from bayesrel_sk._posterior.query import Query, is_about_life
+from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.families._base import Family
 from bayesrel_sk.families._life import ParametricLife
 from bayesrel_sk.targets import Mean
-
-
-def checked_marginal(engine: Engine, query: Query) -> LogMarginal:
-    """The marginal posterior, after a check that a user's function has a value everywhere."""
-    if query.is_function:
-        query.remembered((engine, "checked"), partial(_reject_nan, engine, query))
-    return engine.marginal(query)
-
-
-def _reject_nan(engine: Engine, query: Query) -> None:
-    life, weights = engine.nodes()
-    life = query.family.view_of(life)
-    if query.conditions is not None and query.size:
-        life = life.at_conditions(query.conditions[0])
-    undefined = weights * np.isnan(query.target._value(life, {}).log)
-    if undefined.max() > 1e-13:
-        values = {
-            name: float(
-                np.broadcast_to(life.parameter(name).value, weights.shape)[undefined.argmax()]
-            )
-            for name in sorted(query.parameters)
-        }
-        raise ValueError(
-            f"The target {query} gives nan where the posterior has mass, as at {values}. Define "
-            "it for every value that the parameters can take."
-        )
 
 
 def _columns(
@@ -85,29 +56,13 @@ class Posterior:
     0.125
     """
 
-    #: An engine, or the reason why there is none. All views of one fit hold the same.
-    _engine_or_reason: Deferred[Engine | str]
+    #: All views of one fit hold the same.
+    _engine: Lazy[Engine]
     _family: Family
     _conditions: Array | None
 
     def __repr__(self) -> str:
         return f"<posterior of {', '.join(self._family.parameters)}>"
-
-    @property
-    def _engine(self) -> Engine:
-        if isinstance(engine := self._engine_or_reason(), str):
-            raise ValueError(engine)
-        return engine
-
-    def _query(
-        self, target: Any, conditions: Array | None = None, alongside: tuple[Any, ...] = ()
-    ) -> Query:
-        family = self._family
-        conditions = self._conditions if conditions is None else conditions
-        conditions = family.default_conditions(target) if conditions is None else conditions
-        if is_about_life(target, family):
-            family.check_target(target, conditions)
-        return Query(target, family, conditions, alongside=alongside)
 
     @quiet
     def marginal(self, target: Any) -> Marginal:
@@ -122,8 +77,8 @@ class Posterior:
         -------
         Marginal
         """
-        query = self._query(target)
-        return Marginal(checked_marginal(self._engine, query), query.index)
+        query = Query.checked(target, self._family, self._conditions)
+        return Marginal(self._engine().checked_marginal(query), query.index)
 
     def predictive(self) -> Predictive:
         """The distribution of a new unit's life, with the parameters' uncertainty.
@@ -140,7 +95,7 @@ class Posterior:
                 f"A new unit's life depends on {list(family.condition_names)}. Ask "
                 f"model.select({example}).posterior_.predictive()."
             )
-        return Predictive(self._engine, family, conditions)
+        return Predictive(self._engine(), family, conditions)
 
     @quiet
     def nodes(self) -> pd.DataFrame:
@@ -152,7 +107,7 @@ class Posterior:
             A column a parameter, and `weight`, which sums to 1. The average suits smooth, bounded
             functions. ``marginal(function).mean()`` also follows tails and checks its accuracy.
         """
-        life, weights = self._engine.nodes()
+        life, weights = self._engine().nodes()
         table = tabulate(life, weights.size, self._family, self._conditions)
         if "weight" in table:
             table = table.rename(columns={"weight": "weight (coefficient)"})

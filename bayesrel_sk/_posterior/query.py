@@ -147,6 +147,16 @@ class Query:
             self.target, Reliability
         )
 
+    @classmethod
+    def checked(
+        cls, target: Any, family: Family, conditions: Array | None, alongside: tuple[Any, ...] = ()
+    ) -> "Query":
+        """A user's question. With no `conditions`, it is about each of the family's groups."""
+        conditions = family.default_conditions(target) if conditions is None else conditions
+        if is_about_life(target, family):
+            family.check_target(target, conditions)
+        return cls(target, family, conditions, alongside=alongside)
+
     def __str__(self) -> str:
         return short_repr(self.given)
 
@@ -205,6 +215,20 @@ class Query:
         if self._deviate_sign:
             return self.link(life, rows)
         return self.to_link(self.values_on_nodes(life, rows))
+
+    def reject_nan(self, life: ParametricLife, weights: Array) -> None:
+        """Raise if the target has no value at one of these weighted points."""
+        life = self.family.view_of(life)
+        if self.conditions is not None and self.size:
+            life = life.at_conditions(self.conditions[0])
+        undefined = weights * np.isnan(self.target._value(life, {}).log)
+        if undefined.max() > 1e-13:
+            worst = life[undefined.argmax()]
+            values = {name: float(worst.parameter(name).value) for name in sorted(self.parameters)}
+            raise ValueError(
+                f"The target {self} gives nan where the posterior has mass, as at {values}. Define "
+                "it for every value that the parameters can take."
+            )
 
     def remembered(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
         """Work that an estimate and its risk share, done once."""

@@ -22,7 +22,7 @@ from bayesrel_sk._operations.priors_in_use import (
     priors_of,
     stretched,
 )
-from bayesrel_sk._operations.refitting import Fit, fit_again, fits_behind, whole_data
+from bayesrel_sk._operations.refitting import Fit, fit_again, fits_behind
 from bayesrel_sk._warn import collected
 from bayesrel_sk.diagnostics._result import LEVEL, CheckResult, overall, p_text
 
@@ -75,7 +75,7 @@ def _conflict(fit: Fit, priors: list[QuantityPrior]) -> _Conflict:
     surprises = np.hstack([[_surprise(prior, life) for prior in priors] for life in lives])
     ratio = (deviance + surprises.sum(axis=0)).min() - deviance.min()
     # With few failures the ratio runs high. With none, half of it is the usual chi-square.
-    failures = whole_data(fit).n_failures + 1
+    failures = fit.whole.data.n_failures + 1
     p_value = stats.chi2.sf(ratio * failures / (failures + len(priors_of(fit))), len(priors))
 
     # Of the values that suit the data, those nearest to the prior show which part is at fault.

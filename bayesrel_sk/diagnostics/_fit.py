@@ -47,7 +47,7 @@ def _tests_of_conditions(seen: Observations, table: LifeTable) -> dict[str, Test
     # The score of the log rate is the change in the hazard that a longer life makes.
     contrasts, longer = _contrasts(seen)[table.stratum], table.scores[:, :1]
     tests = {}
-    if seen.family.groups and not seen.is_pooled:  # which share a rate
+    if seen.family.groups and not seen.family.is_pooled:  # which share a rate
         return {words.SHAPE: table.test(longer * (table.stratum == 0)[:, None])}
     if not seen.family.groups:
         products = contrasts**2
@@ -71,7 +71,7 @@ def _tests_at(seen: Observations, draw: Draw, n_strata: int, n_cells: int) -> di
         tests[words.DISTRIBUTION] = table.smooth_test(2 * table.position - 1, 3)
         if n_strata > 1:
             tests |= _tests_of_conditions(seen, table)
-    if seen.is_pooled:
+    if seen.family.is_pooled:
         tests[words.POPULATION] = population_test(draw)
     elif len(seen.groups) > 1 and not seen.family.groups:
         counts = observed_and_expected(draw, is_repairable, len(seen.groups))
@@ -102,7 +102,7 @@ def _rows(fit: Fit, generator: np.random.Generator) -> dict[str, tuple[float, st
     found: list[dict[str, Test]] = []
     for draw in seen.draws(n_draws, generator):
         found.append(_tests_at(seen, draw, n_strata, n_cells))
-        if len(found) == _FEWEST_DRAWS and not seen.is_pooled and _agree(found):
+        if len(found) == _FEWEST_DRAWS and not seen.family.is_pooled and _agree(found):
             break
     tests = {name: _median([each.get(name, NO_TEST) for each in found]) for name in found[0]}
     trend = tests[words.HAZARD].sign * (tests[words.HAZARD].p_value < LEVEL)

@@ -56,7 +56,7 @@ def _own_choices(view: View, priors: Any) -> Mapping[Any, _Choice | None]:
             f"priors must be a list of one or more priors, or a dict of them by name; got "
             f"{short_repr(priors)}. None in the list stands for the default prior."
         )
-    labels = {part.label for part in getattr(view.family_, "parts", {}).values()}
+    labels = {part.label for part in view.family_.parts.values()}
     return {name: partial(_chosen, prior, labels) for name, prior in priors.items()}
 
 

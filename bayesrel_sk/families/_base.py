@@ -108,6 +108,12 @@ class Family:
     varying_parameters: tuple[str, ...] = ()
     #: The labels of the groups, where the conditions are their numbers.
     groups: tuple[Any, ...] = ()
+    #: Whether those groups are drawn from one population, against which they can be ranked.
+    is_pooled = False
+    #: The labels of the failure modes, where a unit can fail in several ways.
+    modes: tuple[Any, ...] = ()
+    #: By number, those modes or a system's kinds of part, each with its `label` and `family`.
+    parts: Mapping[int, Any] = MappingProxyType({})
     #: The conditions of `estimate_`, where a quantity of life needs some and none were chosen.
     average_conditions: Array | None = None
 

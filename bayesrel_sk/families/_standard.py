@@ -12,6 +12,9 @@ from bayesrel_sk._numerics.logs import Numbers, log1mexp, log1mexp_exp, log_diff
 class Standard(ABC):
     """The distribution of a deviate z that rises with age."""
 
+    #: The probability paper that has z on its upright axis.
+    paper: str
+
     @abstractmethod
     def log_survival(self, z: Numbers) -> Numbers: ...
 
@@ -47,6 +50,8 @@ class Standard(ABC):
 class Gumbel(Standard):
     """z is the log of the cumulative hazard: the proportional hazards families."""
 
+    paper = "Weibull"
+
     def log_survival(self, z: Numbers) -> Numbers:
         return -np.exp(z)
 
@@ -79,6 +84,8 @@ class Gumbel(Standard):
 
 
 class Gaussian(Standard):
+    paper = "lognormal"
+
     def log_survival(self, z: Numbers) -> Numbers:
         return special.log_ndtr(-z)
 
@@ -102,6 +109,8 @@ class Gaussian(Standard):
 
 
 class Logistic(Standard):
+    paper = "log-logistic"
+
     def log_survival(self, z: Numbers) -> Numbers:
         return -softplus(z)
 

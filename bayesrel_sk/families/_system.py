@@ -38,9 +38,12 @@ class SystemFamily(FamilyInLogs):
     """`log_shapes` holds every part's parameters, under keys that start with the part's number."""
 
     scale_name = ""
+    parts: Mapping[int, Part]
 
-    def __init__(self, structure: Block, parts: Mapping[int, Part]) -> None:
-        self.structure = structure
+    def __init__(
+        self, structure: Block, parts: Mapping[int, Part], modes: tuple[Any, ...] = ()
+    ) -> None:
+        self.structure, self.modes = structure, modes
         self.parts = {number: parts[number] for number in parts_of(structure)}
         #: For each parameter, its part's number and its name there.
         self.owners = {

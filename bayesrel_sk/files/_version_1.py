@@ -4,7 +4,7 @@ from typing import Any
 
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._estimators.base import LifeEstimator
-from bayesrel_sk._posterior.default_priors import default_priors_for
+from bayesrel_sk._posterior.prior_choice import default_priors_for
 from bayesrel_sk.priors import Beta, Jeffreys, LogNormal, LogUniform
 from bayesrel_sk.priors._base import Flat
 from bayesrel_sk.priors._composite import Relative

@@ -63,6 +63,13 @@ class Loss(HasParams):
         """Whether an estimate this far from a typical value shows an argument in the wrong unit."""
         return False
 
+    def _bayes_estimate(self, marginal: LogMarginal) -> LogValue:
+        estimate = self._estimate(marginal)
+        if self._positive_only and marginal.range != "real" and np.isnan(estimate.log).any():
+            # These losses divide by the target, but one that is surely 0 needs no estimating.
+            estimate.log = np.where(marginal.log_moment(1.0) == -np.inf, -np.inf, estimate.log)
+        return estimate
+
     # The built-in losses override the next three, and work in logs so that nothing overflows.
 
     def _value(self, estimate: Array, truth: Array, parameters: dict[str, Any]) -> Numbers:

@@ -102,7 +102,7 @@ class GroupRankingDisplay:
         -------
         GroupRankingDisplay
         """
-        if not hasattr(check_view(model), "group_table"):
+        if not check_view(model).family_.is_pooled:
             raise TypeError(
                 f"This plot needs pooled groups, and {model!r} has none. Fit BayesianHierarchical, "
                 "or draw separate fits with compare_designs and DesignComparisonDisplay."

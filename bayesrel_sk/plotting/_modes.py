@@ -16,12 +16,12 @@ from bayesrel_sk.plotting._words import MOST_CURVES, percent
 
 
 def _modes_of(model: Any) -> list[Any]:
-    if not hasattr(check_view(model), "modes_"):
+    if not (modes := check_view(model).family_.modes):
         raise TypeError(
             f"This plot needs failure modes, and {model!r} has none. Fit BayesianCompetingRisks to "
             "a table with a 'mode' column."
         )
-    return list(model.modes_)
+    return list(modes)
 
 
 class FailureModesDisplay(ProbabilityPlotDisplay):

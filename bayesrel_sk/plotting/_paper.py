@@ -70,7 +70,6 @@ _PAPERS = {
     "lognormal": _Paper(special.ndtri, special.ndtr),
     "log-logistic": _Paper(special.logit, special.expit),
 }
-_PAPER_OF_STANDARD = {"Gaussian": "lognormal", "Logistic": "log-logistic"}
 
 
 def _span(fractions: Array) -> tuple[float, float]:
@@ -238,7 +237,6 @@ class ProbabilityPlotDisplay:
         if (asked > 0).any():
             kept = fractions or ([] if times is not None else [np.array([0.02, 0.98])])
             span = _span(np.concatenate([asked[asked > 0], *kept]))
-        standard = type(curves.views[0].family_.standard).__name__
         return cls(
             times=ages,
             unreliability=line,
@@ -246,7 +244,7 @@ class ProbabilityPlotDisplay:
             upper=None if curves.level is None else upper,
             level=curves.level,
             points=points,
-            paper=_PAPER_OF_STANDARD.get(standard, "Weibull") if paper is None else paper,
+            paper=curves.views[0].family_.standard.paper if paper is None else paper,
             span=span,
             estimate_name=median_name(curves.views[0]),
             name=curves.names,

@@ -52,19 +52,19 @@ def _plots(
         )
         yield "Reliability growth (Duane) plot.", draw(plotting.ReliabilityGrowthDisplay)
         return
-    if hasattr(view, "group_table"):
+    if view.family_.is_pooled:
         yield (
             "The groups, the worst first.",
             partial(plotting.GroupRankingDisplay.from_estimator, view, level=shared["level"]),
         )
-        if len(view.groups_) > _MOST_CURVES:
+        if len(view.family_.groups) > _MOST_CURVES:
             yield (
                 "Reliability in a new group, such as the next lot.",
                 partial(plotting.ReliabilityDisplay.from_estimator, view.new_group(), **shared),
             )
             return
     paper = draw(plotting.ProbabilityPlotDisplay, covariates=on_paper)
-    if hasattr(view, "modes_"):
+    if view.family_.modes:
         paper = draw(plotting.FailureModesDisplay)
     yield "Probability plot: any points should lie near their line.", paper
     yield "Reliability against age.", draw(plotting.ReliabilityDisplay, covariates=as_curves)

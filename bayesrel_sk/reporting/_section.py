@@ -22,7 +22,7 @@ from bayesrel_sk._operations.overview import (
     warn_as_when_fitted,
 )
 from bayesrel_sk._operations.priors_in_use import priors_of
-from bayesrel_sk._operations.refitting import fits_behind, whole_data
+from bayesrel_sk._operations.refitting import fits_behind
 from bayesrel_sk._operations.subpopulations import as_fitted
 from bayesrel_sk._warn import collected
 from bayesrel_sk.diagnostics import check_fit, prior_conflict, prior_sensitivity
@@ -87,7 +87,7 @@ def _content(
     table, target = question.table(model), question.first_target(model)
     for fit in fits.values():
         warn_as_when_fitted(fit)
-    nothing_failed = not any(whole_data(fit).n_failures for fit in fits.values())
+    nothing_failed = not any(fit.whole.data.n_failures for fit in fits.values())
     on_paper = with_tested(conditions, tested)
     is_given = any(fit.params["prior"] is not None for fit in fits.values())
     ages = np.ravel(question.at).tolist()

@@ -227,3 +227,17 @@ def test_the_growth_plot_gives_the_classical_lines():
 def test_a_model_that_does_not_suit_is_refused(draw, model, message):
     with pytest.raises(TypeError, match=message):
         draw(model)
+
+
+def test_a_view_with_a_mode_designed_out_draws_the_modes_that_are_left():
+    table = pd.DataFrame({"time": [10, 15, 20, 25, 30], "mode": list("abaca")})
+    view = BayesianCompetingRisks(family="exponential").fit(table).without("b")
+    display = FailureModesDisplay.from_estimator(view, ax=axes())
+    assert display.name == ["a", "c", "Whole unit"]
+    for row, failures in enumerate([3, 1, 4]):
+        rate = stats.gamma(failures, scale=1 / 100).median()
+        np.testing.assert_allclose(
+            display.unreliability[row], -np.expm1(-rate * display.times), rtol=2e-3
+        )
+    with pytest.raises(ValueError, match="'b' has been designed out"):
+        view.select(mode="b")

@@ -223,3 +223,11 @@ def test_in_a_browser_the_page_fits_a_phone_and_a_desk(hostile, tmp_path):
         assert each["overflow"] == 0
         assert each["drawn"] == [True, True]
     assert (narrow["rows"], wide["rows"]) == (2, 1)
+
+
+def test_a_view_with_a_mode_designed_out_lists_the_modes_that_are_left(tmp_path, without_plots):
+    table = load_ball_bearings().assign(mode=np.resize(["seal", "shaft", "cage"], 23))
+    model = br.BayesianCompetingRisks(family="exponential").fit(table)
+    page = page_of(model.without("cage"), tmp_path)
+    rows = re.findall(r"<tr><td>(seal|shaft|cage)</td><td>(\d+)</td>", page.html)
+    assert rows == [("seal", "8"), ("shaft", "8")]

@@ -13,17 +13,21 @@ from numpy.typing import ArrayLike
 
 from bayesrel_sk._data.columns import check_argument
 from bayesrel_sk._data.container import LifeData
-from bayesrel_sk._deferred import Deferred
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.competing.incidence import cumulative_incidence
 from bayesrel_sk._estimators.competing.modes import read_modes, seen_by
-from bayesrel_sk._estimators.fit import Fit
+from bayesrel_sk._estimators.fit import Fit, Solution
 from bayesrel_sk._estimators.lifetime import BayesianLifetime
-from bayesrel_sk._estimators.methods import BayesMethod, Solution
-from bayesrel_sk._estimators.system import System, maximum_likelihood, monte_carlo_error, plug_in
+from bayesrel_sk._estimators.system import (
+    System,
+    SystemFit,
+    maximum_likelihood,
+    monte_carlo_error,
+    plug_in,
+)
 from bayesrel_sk._estimators.view import Selection, View
 from bayesrel_sk._numerics.logs import quiet
-from bayesrel_sk._posterior.engine import Engine
+from bayesrel_sk._posterior.engine import Engine, ImproperPosteriorError, Lazy
 from bayesrel_sk._posterior.product.engine import ProductEngine
 from bayesrel_sk._posterior.query import is_about_life
 from bayesrel_sk._warn import collected, warn
@@ -48,10 +52,10 @@ def _naming(mode: Any, n_failures: float) -> Iterator[None]:
         warn(f"{name}: {warning}", type(warning))
 
 
-def _engine_or_reason(family: SystemFamily, fits: Mapping[int, Fit]) -> Engine | str:
+def _engine(family: SystemFamily, fits: Mapping[int, Fit]) -> Engine:
     for number, fit in fits.items():
-        if not fit.has_posterior:
-            return f"Mode {family.parts[number].label!r}: {fit.solution.engine()}"
+        if reason := fit.solution.engine.why_none():
+            raise ImproperPosteriorError(f"Mode {family.parts[number].label!r}: {reason}")
     return ProductEngine(family, {number: fit.engine for number, fit in fits.items()})
 
 
@@ -61,29 +65,24 @@ def _in_series(
     """The unit that fails by the first of `modes`."""
     fits = {number: fits[number] for number in modes}
     parts = {number: Part(mode, fits[number].family) for number, mode in modes.items()}
-    family = SystemFamily(k_of(len(parts), parts), parts)
-    source = Deferred(partial(_engine_or_reason, family, fits))
-    method = plug_in(family, {number: fit.solution.method for number, fit in fits.items()})
-    if method is None:
-        engine = source()
-        assert isinstance(engine, Engine)
-        method = BayesMethod(engine)
+    family = SystemFamily(k_of(len(parts), parts), parts, tuple(modes.values()))
+    approximation = plug_in(family, {n: fit.solution.approximation for n, fit in fits.items()})
     defaults = {
         key: fits[number].solution.default_priors[name]
         for key, (number, name) in family.owners.items()
         if name in fits[number].solution.default_priors
     }
     unknowns = tuple(family.parameters)
-    return Fit(
+    return SystemFit(
         data,
         family,
         unknowns,
-        Solution(source, method, defaults),
+        Solution(Lazy(partial(_engine, family, fits)), approximation, defaults),
         resolve_loss(params["loss"]),
         unknowns[0] if params["target"] is None else params["target"],
         BayesianCompetingRisks,
         params,
-        Deferred(partial(maximum_likelihood, family, fits)),
+        Lazy(partial(maximum_likelihood, family, fits)),
         parts=fits,
     )
 
@@ -126,6 +125,7 @@ class BayesianCompetingRisks(LifeEstimator):
 
     _methods = ("bayes", "mle")
     _labels = ("mode",)
+    _is_one_population = False
 
     def __init__(
         self,
@@ -177,9 +177,7 @@ class BayesianCompetingRisks(LifeEstimator):
         return _in_series(dict(enumerate(modes)), fits, data, params)
 
     def _attributes(self, fit: Fit) -> dict[str, Any]:
-        assert isinstance(fit.family, SystemFamily)
-        modes = tuple(part.label for part in fit.family.parts.values())
-        return super()._attributes(fit) | {"modes_": modes}
+        return super()._attributes(fit) | {"modes_": fit.family.modes}
 
     @property
     def monte_carlo_error_(self) -> float:
@@ -206,7 +204,7 @@ class BayesianCompetingRisks(LifeEstimator):
         View
         """
         if not labels:
-            return System(self._fitted, repr(self))
+            return _Redesign(self._fitted, repr(self), copy.copy(self), ())
         if labels.keys() != {"mode"}:
             raise ValueError(f"select takes mode=... in this model; got {list(labels)}.")
         fit = self._fitted.parts[self._number_of(labels["mode"])]
@@ -218,7 +216,7 @@ class BayesianCompetingRisks(LifeEstimator):
         Returns
         -------
         View
-            It has `without` and `mode_probabilities` too.
+            It has `select`, `without` and `mode_probabilities` too.
         """
         fit, removed = self._fitted, {self._number_of(each) for each in (mode, *more)}
         kept = {number: each for number, each in enumerate(self.modes_) if number not in removed}
@@ -267,6 +265,12 @@ class _Redesign(System):
     ) -> None:
         super().__init__(fit, name)
         self._whole, self._removed = whole, removed
+
+    def select(self, **labels: Any) -> View:
+        """One of the modes that are left, alone."""
+        if "mode" in labels and labels["mode"] in self._removed:
+            raise ValueError(f"The mode {labels['mode']!r} has been designed out. Select another.")
+        return self._whole.select(**labels) if labels else self
 
     def without(self, mode: Any, *more: Any) -> View:
         """The unit with these modes designed out as well."""

@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 from bayesrel_sk._arguments import short_repr
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._estimators.base import LifeEstimator
-from bayesrel_sk._estimators.fit import Fit
+from bayesrel_sk._estimators.fit import Fit, Solution
 from bayesrel_sk._estimators.geometric import BayesianGeometric
 from bayesrel_sk._estimators.hierarchical import tables
 from bayesrel_sk._estimators.hierarchical.family import POOLED, Pooled
 from bayesrel_sk._estimators.hierarchical.methods import solve
 from bayesrel_sk._estimators.hierarchical.model import PooledModel
 from bayesrel_sk._estimators.hierarchical.views import one_group
-from bayesrel_sk._estimators.methods import Solution
 from bayesrel_sk._estimators.view import Selection, View
 from bayesrel_sk._numerics.logs import quiet
 from bayesrel_sk.families._base import Family
@@ -102,6 +101,7 @@ class BayesianHierarchical(LifeEstimator):
     """
 
     _methods = ("bayes", "mle")
+    _is_one_population = False
 
     def __init__(
         self,

@@ -14,6 +14,7 @@ from bayesrel_sk._estimators.hierarchical.population import (
     BetaPopulation,
     GammaPopulation,
     Population,
+    capped,
 )
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
 from bayesrel_sk._numerics.support import POSITIVE
@@ -86,6 +87,7 @@ class Pooled(Family):
     """A group's condition is its place in `groups`; the next number stands for any other group."""
 
     condition_names = ("group",)
+    is_pooled = True
     population: Population = GammaPopulation()
 
     def __init__(self, single: Family, data: LifeData | None) -> None:
@@ -104,6 +106,11 @@ class Pooled(Family):
     def is_shared(self, query: Query) -> bool:
         """Whether the target is the same for all groups."""
         return bool(query.parameters) and self.scale_name not in query.parameters
+
+    def population_shares(self, life: ParametricLife) -> Numbers:
+        """The share of the population of groups that fails sooner than each of these."""
+        alpha, log_beta = capped(life.log_shapes["alpha"], life.log_shapes["beta"])
+        return self.population.share_above(alpha, log_beta, life.log_rate)
 
     def _log_spread(self, log_shapes: LogShapes) -> Numbers:
         log_ratio = self.population.log_spread(np.exp(log_shapes["alpha"]), log_shapes["beta"])

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from bayesrel_sk._deferred import Deferred
+from bayesrel_sk._estimators.approximations import PlugIn
+from bayesrel_sk._estimators.fit import Solution
 from bayesrel_sk._estimators.hierarchical.engine import PooledEngine
 from bayesrel_sk._estimators.hierarchical.family import GroupLives
 from bayesrel_sk._estimators.hierarchical.model import PooledModel, weibull_shapes
 from bayesrel_sk._estimators.hierarchical.shared import SharedPosterior
-from bayesrel_sk._estimators.methods import BayesMethod, PlugInMethod, Solution
-from bayesrel_sk._numerics.logs import Array, quiet
+from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk._numerics.peaks import find_mode
 from bayesrel_sk._posterior.checks import warn_if_engine_is_inaccurate, warn_if_prior_governs
-from bayesrel_sk._posterior.engine import Engine, ImproperPosteriorError
+from bayesrel_sk._posterior.engine import ImproperPosteriorError, Lazy
 from bayesrel_sk._warn import warn
 from bayesrel_sk.exceptions import NonexistenceWarning
 from bayesrel_sk.families._base import LogShapes
@@ -43,12 +43,11 @@ def _why_improper(model: PooledModel) -> str:
     )
 
 
-@quiet
-def _engine_or_reason(model: PooledModel) -> Engine | str:
+def _engine(model: PooledModel) -> PooledEngine:
     try:
         shared = SharedPosterior(model)
     except ImproperPosteriorError:
-        return _why_improper(model)
+        raise ImproperPosteriorError(_why_improper(model)) from None
     warn_if_engine_is_inaccurate(shared)
     return PooledEngine(model.pooled, shared)
 
@@ -68,7 +67,7 @@ def _peak(model: PooledModel, known: LogShapes) -> tuple[LogShapes, Array, float
     return log_shapes, log_beta[:, None], float(height[0]), mode.is_peak
 
 
-def _empirical_bayes(model: PooledModel) -> PlugInMethod:
+def _empirical_bayes(model: PooledModel) -> PlugIn:
     """The hyperparameters' most likely values, and each group's posterior peak given those."""
     log_shapes, log_beta, height, is_peak = _peak(model, model.fixed)
     alike = _peak(model, {**model.fixed, "alpha": _LOG_ENDLESS_ALPHA})
@@ -95,18 +94,15 @@ def _empirical_bayes(model: PooledModel) -> PlugInMethod:
     life = GroupLives(
         model.pooled, {**log_shapes, "beta": log_beta}, log_rates[-1:, None], log_rates[None, None]
     )
-    return PlugInMethod(life, ("alpha", "beta") * are_alike)
+    return PlugIn(life, ("alpha", "beta") * are_alike)
 
 
 def solve(model: PooledModel, method: str) -> Solution:
+    engine = Lazy(partial(_engine, model))
     if method == "mle":
-        later = Deferred(partial(_engine_or_reason, model))
-        return Solution(later, _empirical_bayes(model), model.defaults)
-    engine = _engine_or_reason(model)
-    if not isinstance(engine, PooledEngine):
-        raise ValueError(engine)
+        return Solution(engine, _empirical_bayes(model), model.defaults)
     # Only the shape's default prior has bounds to pile against.
     of_shape = copy.copy(model)
     of_shape.defaults = {name: each for name, each in model.defaults.items() if name == "shape"}
-    warn_if_prior_governs(of_shape, engine.shared, model.data)
-    return Solution(Deferred.of(engine), BayesMethod(engine), model.defaults)
+    warn_if_prior_governs(of_shape, engine().shared, model.data)
+    return Solution(engine, None, model.defaults)

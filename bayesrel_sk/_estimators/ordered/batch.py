@@ -5,7 +5,7 @@ They are nan where `fit` would refuse the sample or find no estimate.
 
 import numpy as np
 
-from bayesrel_sk._estimators.ordered.methods import OrderedMethod, has_enough_failures
+from bayesrel_sk._estimators.ordered.methods import OrderedPlugIn, has_enough_failures
 from bayesrel_sk._estimators.ordered.moments import weighted_means
 from bayesrel_sk._estimators.ordered.shifts import scale_multiples
 from bayesrel_sk._estimators.ordered.statistics import Kernel, Statistics
@@ -25,7 +25,7 @@ def plug_in_estimates(
     estimates = np.full((usable.size, 2), np.nan)
     if usable.any():
         estimates[usable] = (
-            OrderedMethod(method, statistics.take(usable), weight).values(query).value.T
+            OrderedPlugIn(method, statistics.take(usable), weight).values(query).value.T
         )
     return estimates
 

@@ -1,5 +1,6 @@
 """Two exponential populations whose locations are known to be in order."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,8 @@ import pandas as pd
 from bayesrel_sk._arguments import check_number
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.vocabulary import FAILED
-from bayesrel_sk._deferred import Deferred
 from bayesrel_sk._estimators.base import LifeEstimator
-from bayesrel_sk._estimators.fit import Fit
-from bayesrel_sk._estimators.methods import BayesMethod, Solution
+from bayesrel_sk._estimators.fit import Fit, Solution
 from bayesrel_sk._estimators.ordered.batch import bayes_estimates, plug_in_estimates
 from bayesrel_sk._estimators.ordered.density import Density
 from bayesrel_sk._estimators.ordered.engine import OrderedEngine
@@ -20,12 +19,13 @@ from bayesrel_sk._estimators.ordered.groups import check_order, find_groups, num
 from bayesrel_sk._estimators.ordered.methods import (
     FRUGAL_METHODS,
     PLUG_IN_METHODS,
-    OrderedMethod,
+    OrderedPlugIn,
     has_enough_failures,
 )
 from bayesrel_sk._estimators.ordered.region import Region
 from bayesrel_sk._estimators.ordered.statistics import Kernel, Statistics
 from bayesrel_sk._numerics.logs import Array, quiet
+from bayesrel_sk._posterior.engine import ImproperPosteriorError, Lazy
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._warn import warn_if_inaccurate
 from bayesrel_sk.families._base import Family
@@ -52,22 +52,32 @@ def _check_failures(method: str, statistics: Statistics, groups: tuple[Any, ...]
     )
 
 
-def _why_no_posterior(statistics: Statistics, kernel: Kernel, data: LifeData) -> str | None:
+def _engine(
+    family: OrderedExponentials,
+    data: LifeData,
+    groups: Array,
+    statistics: Statistics,
+    kernel: Kernel,
+) -> OrderedEngine:
+    """`groups` numbers the rows that count."""
     if statistics.latest[0, 0] == 0:
         row = ((data.time == 0) & (data.kind == FAILED) & (data.count > 0)).argmax()
-        return (
+        raise ImproperPosteriorError(
             f"There is no posterior: column 'time' has a failure at age 0 in row {row}, which "
             "leaves no room for a location between 0 and the first failure. Give that unit's "
             "true age, or use a method that needs no prior, such as 'restricted_mle'."
         )
     if kernel.corner_exposure(statistics)[0] == 0:
-        return (
+        raise ImproperPosteriorError(
             "The posterior is improper: no unit outlived its group's first failure, so the data "
             "put no lower limit on the scale. State what you know as a proper prior, for example "
             f"prior=OrderedInverseGamma(2, {statistics.latest[0, 0]:.3g}), with numbers of your "
             "own."
         )
-    return None
+    units = data.counted()
+    density = Density(Region(units, groups, statistics, kernel), units.n_failures + kernel.power)
+    warn_if_inaccurate("The posterior", np.array([density.integration_error]))
+    return OrderedEngine(family, density, kernel)
 
 
 class BayesianOrderedExponentials(LifeEstimator):
@@ -122,6 +132,7 @@ class BayesianOrderedExponentials(LifeEstimator):
     """
 
     _methods = ("bayes", *PLUG_IN_METHODS)
+    _is_one_population = False
 
     def __init__(
         self,
@@ -157,17 +168,10 @@ class BayesianOrderedExponentials(LifeEstimator):
             units.time[None], units.kind[None] == FAILED, units.count[None], groups
         )
         _check_failures(self.method, statistics, family.groups)
-        method = None if self.method == "bayes" else OrderedMethod(self.method, statistics, weight)
-        reason = _why_no_posterior(statistics, kernel, data)
-        if reason is not None:
-            if method is None:
-                raise ValueError(reason)
-            return Solution(Deferred.of(reason), method)
-        region = Region(units, groups, statistics, kernel)
-        density = Density(region, units.n_failures + kernel.power)
-        warn_if_inaccurate("The posterior", np.array([density.integration_error]))
-        posterior = OrderedEngine(family, density, kernel)
-        return Solution(Deferred.of(posterior), method or BayesMethod(posterior))
+        engine = Lazy(partial(_engine, family, data, groups, statistics, kernel))
+        if self.method == "bayes":
+            return Solution(Lazy(None, engine()))
+        return Solution(engine, OrderedPlugIn(self.method, statistics, weight))
 
     def _default_target(self, unknowns: tuple[str, ...]) -> Any:
         return Quantile(0.1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrel_sk._estimators.methods import Method
+from bayesrel_sk._estimators.approximations import Approximation
 from bayesrel_sk._estimators.ordered.shifts import scale_multiples
 from bayesrel_sk._estimators.ordered.statistics import Statistics
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
@@ -37,7 +37,7 @@ def _best_weight(statistics: Statistics, eta: Numbers) -> Numbers:
     return np.where(m <= n, of_smaller, top / (1 + rho**2 + h * (1 - rho) - 2 * p))
 
 
-class OrderedMethod(Method):
+class OrderedPlugIn(Approximation):
     """The target at a method's estimates of the scale and the locations, in many samples.
 
     The groups share a scale, so pooling their locations pools every quantile in the same way.
@@ -88,10 +88,11 @@ class OrderedMethod(Method):
             values.log + np.zeros(location.shape), values.sign * np.ones(location.shape)
         )
 
-    def estimate(self, query: Query, loss: Loss) -> tuple[LogValue, Array]:
-        return self.values(query)[:, 0], np.zeros(query.size)
+    def estimate(self, query: Query, loss: Loss) -> LogValue:
+        return self.values(query)[:, 0]
 
-    def why_missing(self, query: Query, loss: Loss) -> str:
+    @property
+    def why_missing(self) -> str:
         return (
             f"it has no value at the scale and the location that method={self._method!r} "
             "estimates. Use method='bayes'."
