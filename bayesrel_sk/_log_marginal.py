@@ -111,6 +111,8 @@ class LogMarginal(ABC):
     def log_moment(self, power: float) -> Numbers:
         """log E[g ** power]; inf where it diverges or g can be negative."""
         bounded = self.range == "probability" and power > 0
+        if power == 1:  # spares a copy of every value
+            return self.log_mean_exp(lambda g, life: g.positive_log, bounded=bounded)
         return self.log_mean_exp(lambda g, life: power * g.positive_log, bounded=bounded)
 
     def log_mean_exp(

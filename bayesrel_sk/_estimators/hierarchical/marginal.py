@@ -12,7 +12,7 @@ from bayesrel_sk._log_marginal import Integrand, LogMarginal, LogWeight
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
 from bayesrel_sk._posterior.engine import Engine
 from bayesrel_sk._posterior.points import QueryMarginal
-from bayesrel_sk._posterior.quadrature.nodes import WeightedLattice
+from bayesrel_sk._posterior.quadrature.integrator import WeightedLattice
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.families._life import ParametricLife
 

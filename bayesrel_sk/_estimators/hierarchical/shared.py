@@ -13,8 +13,7 @@ from bayesrel_sk._numerics.blocks import blocks
 from bayesrel_sk._numerics.logs import Array, LogValue, quiet
 from bayesrel_sk._numerics.weighted import heaviest
 from bayesrel_sk._posterior.censored_sample import EMPTY_SAMPLE
-from bayesrel_sk._posterior.quadrature.engine import QuadratureEngine
-from bayesrel_sk._posterior.quadrature.marginal import QuadratureMarginal
+from bayesrel_sk._posterior.quadrature.engine import QuadratureEngine, QuadratureMarginal
 from bayesrel_sk._posterior.query import Query
 
 

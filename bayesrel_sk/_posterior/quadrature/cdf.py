@@ -5,9 +5,8 @@ They are found for the target's link: an increasing transform of it, such as log
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -22,11 +21,11 @@ from bayesrel_sk._posterior.quadrature.conditional_cdfs import (
 )
 from bayesrel_sk._posterior.quadrature.crossings import (
     Crossings,
+    InverseCrossings,
     LinearCrossings,
     TabulatedCrossings,
 )
 from bayesrel_sk._posterior.quadrature.integrator import Quadrature
-from bayesrel_sk._posterior.quadrature.inverse_crossings import InverseCrossings
 from bayesrel_sk._posterior.quadrature.quantile_search import coarse_rule_errors, find_quantiles
 from bayesrel_sk._posterior.query import Query
 
@@ -72,8 +71,6 @@ class TargetCdf:
         self._needs_search = False
         #: Whether the last answer came from the fallback axis, which the next then tries first.
         self._fallback_served = False
-        #: Whether the log rate's axis was left before it had been refined all the way.
-        self._gave_up = False
         links, n_shapes = _probe(quadrature, query), len(quadrature.axes) - 1
         with_rate = (links != links[..., :1]).any(axis=(1, 2))
         varies = (links != links[:, :1, :1]).any(axis=(1, 2))
@@ -151,42 +148,49 @@ class TargetCdf:
             axes = tuple(finer)
             is_full = self._needs_search or isinstance(cdfs, JointCdfs) or not is_conjugate
             per_node = max(axes[-1].size if is_full else 4, per_row // 2)
-            if is_trial and self._needs_search and errors.max() > _FAR_OFF * tolerance:
-                self._gave_up = True
-            if count_nodes(axes[:-1]) * per_node > most_nodes or (is_trial and self._gave_up):
+            is_too_large = count_nodes(axes[:-1]) * per_node > most_nodes
+            if is_too_large or (is_trial and self._is_slow_to_mend(errors)):
                 integration_errors[rows] = errors.max(axis=1)
                 return integration_errors
 
+    def _is_slow_to_mend(self, errors: Array) -> bool:
+        return self._needs_search and errors.max() > 10 * _FAR_OFF * self._quadrature.tolerance
+
     def _solve_all_rows(self, task: _Task, result: Array) -> Array:
         """Fill in each row of `result` that varies, and give the error of the inaccurate ones."""
-        errors, per_row = np.zeros(self._query.size), result.shape[1]
+        errors, per_row = np.full(self._query.size, np.nan), result.shape[1]
+
+        def attempt(
+            rows: Array, cdfs_on: Callable[[Axes], ConditionalCdfs], is_trial: bool = False
+        ) -> Array:
+            """Keep the answers that are better than before, and give the rows still inaccurate."""
+            if not rows.size:
+                return rows
+            earlier = result.copy()
+            found = self._refine_until_accurate(task, per_row, rows, cdfs_on, is_trial)
+            worse = rows[found[rows] >= errors[rows]]
+            result[worse], errors[rows] = earlier[worse], np.fmin(found[rows], errors[rows])
+            return np.asarray(rows[errors[rows] > 0])
+
+        quadrature, by_rate = self._quadrature, partial(RateCdfs, self._quadrature)
         for along, fallback in set(zip(self._along.tolist(), self._fallback.tolist(), strict=True)):
             rows = np.flatnonzero((self._along == along) & (self._fallback == fallback))
-            for number, (cdfs_on, is_trial) in enumerate(self._attempts(along, fallback)):
-                earlier = result.copy()
-                found = self._refine_until_accurate(task, per_row, rows, cdfs_on, is_trial)
-                if number:
-                    worse = rows[~(found[rows] < errors[rows])]
-                    result[worse], found[worse] = earlier[worse], errors[worse]
-                errors[rows], rows = found[rows], rows[found[rows] > 0]
+            if along < 0:
+                errors[rows] = 0.0
+            elif along < len(quadrature.axes) - 1:
+                attempt(rows, partial(ShapeCdfs, quadrature, along=along))
+            elif fallback < 0:
+                attempt(rows, by_rate)
+            else:
+                rows = rows if self._fallback_served else attempt(rows, by_rate, is_trial=True)
                 if not rows.size:
-                    self._fallback_served = cdfs_on.func is JointCdfs and self._query.size == 1
-                    break
+                    continue
+                is_unfinished = self._fallback_served or self._is_slow_to_mend(errors[rows])
+                rows = attempt(rows, partial(JointCdfs, quadrature, along=fallback))
+                self._fallback_served = not rows.size and self._query.size == 1
+                if is_unfinished:
+                    attempt(rows, by_rate)
         return errors
-
-    def _attempts(self, along: int, fallback: int) -> Iterator[tuple[partial[Any], bool]]:
-        """The conditional cdfs to try in turn, and whether a search may give up on them early."""
-        quadrature = self._quadrature
-        if along == len(quadrature.axes) - 1:
-            if fallback >= 0:
-                self._gave_up = self._fallback_served
-                if not self._gave_up:
-                    yield partial(RateCdfs, quadrature), True
-                yield partial(JointCdfs, quadrature, along=fallback), False
-            if fallback < 0 or self._gave_up:
-                yield partial(RateCdfs, quadrature), False
-        elif along >= 0:
-            yield partial(ShapeCdfs, quadrature, along=along), False
 
     def probabilities(self, limits: Array, above: bool) -> tuple[Array, Array]:
         """For (rows, limits)."""

@@ -15,8 +15,7 @@ from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk._numerics.roots import solve_increasing
 from bayesrel_sk._posterior.likelihood import Likelihood, take
 from bayesrel_sk._posterior.quadrature.conditionals import TailProbabilities, tabulated_tails
-from bayesrel_sk._posterior.quadrature.integrator import Quadrature
-from bayesrel_sk._posterior.quadrature.nodes import mesh
+from bayesrel_sk._posterior.quadrature.integrator import Quadrature, mesh
 from bayesrel_sk.families._base import LogShapes
 from bayesrel_sk.families._life import ParametricLife
 

@@ -9,6 +9,7 @@ from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk._numerics.roots import solve_increasing
 from bayesrel_sk._posterior.quadrature.conditional_cdfs import ConditionalCdfs, RateCdfs
 from bayesrel_sk._posterior.query import Query
+from bayesrel_sk.families._base import Family
 
 
 def links_at(query: Query, cdfs: ConditionalCdfs, rows: Array, positions: Array) -> Array:
@@ -165,3 +166,31 @@ class TabulatedCrossings(Crossings):
     def middles(self) -> Array:
         nodes = np.searchsorted(self.cdfs.axis.positions, [-1.0, 1.0])
         return self.table[..., np.minimum(nodes, self.cdfs.axis.size - 1)]
+
+
+class InverseCrossings(Crossings):
+    """Of a reliability, in a family that can solve it for the log rate and so needs no table."""
+
+    cdfs: RateCdfs
+    reaches_infinity = False
+
+    @staticmethod
+    def serves(query: Query, cdfs: ConditionalCdfs) -> bool:
+        return (
+            isinstance(cdfs, RateCdfs)
+            and query.is_survival_or_failure
+            and type(query.family) is type(cdfs.shape_nodes.family)
+            and type(query.family).log_rate_at is not Family.log_rate_at
+            and not np.any(query.arguments["given"])
+        )
+
+    def tails(self, among: Array, limits: Array, above: Array) -> Array:
+        query, cdfs, falls = self.query, self.cdfs, self.query.is_reliability
+        ages = np.broadcast_to(query.arguments["t"], query.size)[self.rows[among], None]
+        deviates = (-limits if falls else limits)[:, None]
+        log_shapes = cdfs.life(cdfs.outer, np.zeros(1)).log_shapes
+        position = cdfs.position(query.family.log_rate_at(np.log(ages), deviates, log_shapes))
+        return np.asarray(cdfs.tails(cdfs.outer, position, above[:, None] ^ falls))
+
+    def middles(self) -> Array:
+        return links_at(self.query, self.cdfs, self.rows, np.array([-1.0, 1.0]))

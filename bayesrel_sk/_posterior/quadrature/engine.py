@@ -1,22 +1,33 @@
-"""The posterior of up to three unknowns, by quadrature."""
+"""The posterior of up to three unknowns, and each target's marginal posterior, by quadrature."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from bayesrel_sk._log_marginal import LogMarginal
-from bayesrel_sk._numerics.logs import Array, quiet
+from bayesrel_sk._log_marginal import Integrand, LogMarginal, LogWeight
+from bayesrel_sk._numerics.lattice import Integrals
+from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log1mexp, quiet, softplus
 from bayesrel_sk._posterior.censored_sample import EMPTY_SAMPLE
 from bayesrel_sk._posterior.engine import Engine, ImproperPosteriorError, Uniforms
 from bayesrel_sk._posterior.likelihood import take
 from bayesrel_sk._posterior.model import Model
-from bayesrel_sk._posterior.quadrature.conditionals import conditionals_at
+from bayesrel_sk._posterior.points import QueryMarginal
+from bayesrel_sk._posterior.quadrature.cdf import TargetCdf
+from bayesrel_sk._posterior.quadrature.conditionals import GammaConditionals, conditionals_at
 from bayesrel_sk._posterior.quadrature.draws import draw
-from bayesrel_sk._posterior.quadrature.integrator import Quadrature
-from bayesrel_sk._posterior.quadrature.marginal import QuadratureMarginal
+from bayesrel_sk._posterior.quadrature.integrator import OnLattice, Quadrature, WeightedLattice
+from bayesrel_sk._posterior.quadrature.kinks import Kinks
 from bayesrel_sk._posterior.quadrature.quantile_map import at_scores
-from bayesrel_sk._posterior.quadrature.reuse import quadrature_for
+from bayesrel_sk._posterior.quadrature.reuse import recent_or_new
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.families._base import LogShapes
 from bayesrel_sk.families._life import ParametricLife
+
+# Closer to the boundary of existence than this, only rounding tells the two sides apart.
+_BOUNDARY = 1e-13
 
 
 def _log_prior_mass(model: Model) -> float:
@@ -34,7 +45,8 @@ class QuadratureEngine(Engine):
     model: Model
 
     def __init__(self, model: Model) -> None:
-        self.model, self.unknowns, self._quadrature = model, model.unknowns, quadrature_for(model)
+        self.model, self.unknowns = model, model.unknowns
+        self._quadrature = recent_or_new(Quadrature, model)
         self.integration_error = self._quadrature.integration_error
         self.tolerance = self._quadrature.tolerance
         log_prior_mass = _log_prior_mass(model) if model.is_proper else np.nan
@@ -85,3 +97,189 @@ class QuadratureEngine(Engine):
         if not self.model.is_proper:
             return None
         return QuadratureEngine(self.model.with_sample(EMPTY_SAMPLE))
+
+
+class QuadratureMarginal(QueryMarginal):
+    """With `given_shapes`, it is of that function of the shapes in place of the target."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        query: Query,
+        quadrature: Quadrature,
+        given_shapes: OnLattice | None = None,
+    ) -> None:
+        super().__init__(engine, query)
+        self._quadrature, self._given_shapes = quadrature, given_shapes
+        self.roughness, self.quantile_noise = 0.0, 10 * quadrature.tolerance
+
+    def _values(self, lattice: WeightedLattice, rows: Array) -> LogValue:
+        if self._given_shapes is not None:
+            return self._given_shapes(lattice, rows)
+        return self._query.values_on_nodes(lattice.life, rows[:, None, None])
+
+    def expect(
+        self,
+        integrand: Integrand,
+        *per_row: LogValue,
+        rows: Array | None = None,
+        bounded: bool = False,
+    ) -> LogValue:
+        chosen = self.rows if rows is None else rows
+
+        def on_lattice(lattice: WeightedLattice, among: Array) -> LogValue:
+            rows = chosen[among]
+            extras = (value[rows[:, None, None]] for value in per_row)
+            return integrand(
+                self._values(lattice, rows), self._query.family.view_of(lattice.life), *extras
+            )
+
+        quadrature, query = self._quadrature, self._query
+        options: dict[str, Any] = {
+            "bounded": bounded,
+            "shapes_only": self._given_shapes is not None,
+            "cost": query.cost,
+        }
+        if kinks := Kinks.of(quadrature, query):
+            found = kinks.integrate(on_lattice, chosen, **options)
+        else:
+            found = quadrature.integrate(on_lattice, chosen.size, **options)
+        self.roughness = max(self.roughness, found.gap / self._quadrature.tolerance)
+        self.record_errors(chosen, found.integration_errors)
+        return found.totals
+
+    @property
+    def _is_power_of_rate(self) -> bool:
+        """Whether the target is the rate, or a fixed power of it, beside unknown shapes."""
+        query, model = self._query, self._quadrature.model
+        is_scale = query.parameters == {model.family.scale_name} and not query.is_function
+        if not (is_scale and len(model.free_shapes) > 1 and query.conditions is None):
+            return False
+        log_shapes = self._quadrature[self._quadrature.axes].shape_nodes.log_shapes
+        return query.range == "positive" and not np.ndim(model.family.scale_power(log_shapes))
+
+    @property
+    def _is_bounded_shape(self) -> bool:
+        query, model = self._query, self._quadrature.model
+        is_named = isinstance(query.given, str) and query.given in model.bounds
+        if not (is_named and query.family is model.family and query.conditions is None):
+            return False
+        return self.size == 1 and query.range != "real" and model.bounds[query.given].high < np.inf
+
+    def _shape_moments(self) -> Integrals:
+        """The first two at once, since every fit asks for both and neither can diverge."""
+
+        def powers(lattice: WeightedLattice, rows: Array) -> LogValue:
+            nodes = lattice.shape_nodes
+            shape = nodes.family.parameter(self._query.given, 0.0, nodes.log_shapes)
+            return LogValue((rows[:, None, None] + 1) * shape.log)
+
+        return self._quadrature.integrate(powers, 2)
+
+    def _closed_form(self) -> Callable[[float, WeightedLattice, Array], LogValue] | None:
+        """E[target ** power] given the shapes, where a gamma posterior of the rate has it."""
+        quadrature, query = self._quadrature, self._query
+        if not quadrature.is_conjugate or type(query.family) is not type(quadrature.model.family):
+            return None
+        if query.is_reliability:
+            return self._moment_of_reliability
+        return self._moment_of_scale if self._is_power_of_rate else None
+
+    def _moment_of_reliability(
+        self, power: float, lattice: WeightedLattice, rows: Array
+    ) -> LogValue:
+        """For a Gamma(a, b) rate, (1 + power * H0(t) / b) ** -a."""
+        nodes, gamma = lattice.shape_nodes, lattice.shape_nodes.conditionals
+        assert isinstance(gamma, GammaConditionals)
+        # That ratio is the cumulative hazard of a life whose rate is power / b.
+        log_rate = math.log(abs(power)) - gamma.log_b[:, None]
+        life = ParametricLife(nodes.family, nodes.log_shapes, log_rate)
+        log_ratio = self._query.deviate(life, rows[:, None, None])
+        if power > 0:
+            return LogValue(-gamma.a * softplus(log_ratio))
+        return LogValue(-gamma.a * log1mexp(np.where(log_ratio > -_BOUNDARY, 0.0, log_ratio)))
+
+    def _moment_of_scale(self, power: float, lattice: WeightedLattice, rows: Array) -> LogValue:
+        nodes, gamma = lattice.shape_nodes, lattice.shape_nodes.conditionals
+        assert isinstance(gamma, GammaConditionals)
+        power *= nodes.family.scale_power(nodes.log_shapes)
+        if gamma.a + power <= _BOUNDARY:
+            return LogValue(np.inf)
+        log_ratio = math.lgamma(gamma.a + power) - math.lgamma(gamma.a)
+        return LogValue(log_ratio - power * gamma.log_b[:, None])
+
+    def _compute_log_moment(self, power: float) -> tuple[Numbers, Array, float]:
+        """With its errors and its roughness."""
+        engine, query, quadrature = self._engine, self._query, self._quadrature
+        if power in (1, 2) and self._is_bounded_shape:
+            found = query.remembered((quadrature, "two moments"), self._shape_moments)
+            own = slice(int(power) - 1, int(power))
+            roughness = found.gap / quadrature.tolerance
+            return found.totals.log[own], found.integration_errors[own], roughness
+        closed_form = self._closed_form()
+        given_shapes = None if closed_form is None else partial(closed_form, power)
+        worker = QuadratureMarginal(engine, query, quadrature, given_shapes)
+        if given_shapes is None:
+            log_moment = LogMarginal.log_moment(worker, power)
+        else:
+            is_bounded = query.is_reliability and power > 0
+            log_moment = worker.log_mean_exp(lambda g, life: g.log, bounded=is_bounded)
+        return log_moment, worker.integration_errors, worker.roughness
+
+    def log_moment(self, power: float) -> Numbers:
+        log_moment, integration_errors, roughness = self._query.remembered(
+            (self._quadrature, power), partial(self._compute_log_moment, power)
+        )
+        self.integration_errors = np.maximum(self.integration_errors, integration_errors)
+        self.roughness = max(self.roughness, roughness)
+        return log_moment
+
+    def typical(self, log_weight: LogWeight | None = None) -> LogValue:
+        lattice, rows = self._quadrature[self._quadrature.axes], self.rows
+        if log_weight is None:
+            outer = lattice.outer_weights.argmax(0, keepdims=True)
+            log_rate = lattice.shape_nodes.conditionals.log_rate(outer, 0.0)
+        else:
+            weights = (
+                log_weight(self._values(lattice, row), self._query.family.view_of(lattice.life))
+                for row in rows[:, None]
+            )
+            best = [np.fmax(weight + lattice.log_weights, -np.inf).argmax() for weight in weights]
+            outer, inner = np.divmod(np.array(best, dtype=int), lattice.axis.size)
+            log_rate = lattice.life.log_rate[outer, inner]
+        log_shapes = take(lattice.shape_nodes.log_shapes, (outer, 0))
+        life = ParametricLife(lattice.shape_nodes.family, log_shapes, log_rate)
+        values = self._query.values(life, rows)
+        return LogValue(values.log + np.zeros(self.size), values.sign * np.ones(self.size))
+
+    @property
+    def _cdf(self) -> TargetCdf:
+        """An estimate and its risk share it, with any tables of a costly target."""
+        quadrature, query = self._quadrature, self._query
+        return query.remembered((quadrature, "cdf"), lambda: TargetCdf(quadrature, query))
+
+    def _quantile(self, q: Array, tails_matter: bool) -> LogValue:
+        if kinks := Kinks.of(self._quadrature, self._query):
+            links, errors = kinks.quantiles(self._query, q, tails_matter)
+        else:
+            links, errors = self._cdf.quantiles(q, tails_matter)
+        self.record_errors(self.rows, errors)
+        return self.from_link(links)
+
+    def quantile(self, q: Array) -> LogValue:
+        return self._quantile(q, tails_matter=True)
+
+    def quantile_table(self, q: Array) -> LogValue:
+        def compute() -> tuple[LogValue, Array]:
+            worker = QuadratureMarginal(self._engine, self._query, self._quadrature)
+            return worker._quantile(q, tails_matter=False), worker.integration_errors
+
+        # A loss asks for the same table for its estimate and for its risk.
+        table, errors = self._query.remembered((self._quadrature, q.tobytes()), compute)
+        self.record_errors(self.rows, errors)
+        return table
+
+    def probabilities(self, limits: LogValue, above: bool) -> Array:
+        probabilities, errors = self._cdf.probabilities(self.to_link(limits), above)
+        self.record_errors(self.rows, errors)
+        return probabilities

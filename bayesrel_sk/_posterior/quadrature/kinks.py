@@ -5,7 +5,6 @@ and each gets a lattice of its own, on which the cut is a tail like any bound of
 """
 
 import copy
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -15,8 +14,12 @@ from bayesrel_sk._numerics.axes import Axis, Bounds
 from bayesrel_sk._numerics.lattice import NEGLIGIBLE, Integrals
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
 from bayesrel_sk._posterior.quadrature.cdf import TargetCdf
-from bayesrel_sk._posterior.quadrature.integrator import Quadrature
-from bayesrel_sk._posterior.quadrature.nodes import Scaling, WeightedLattice, mesh
+from bayesrel_sk._posterior.quadrature.integrator import (
+    OnLattice,
+    Quadrature,
+    Scaling,
+    mesh,
+)
 from bayesrel_sk._posterior.query import Query
 
 _NAME = "threshold"
@@ -26,8 +29,6 @@ _KEPT_PIECES = 64
 _MOST_CUT_ROWS = 8
 # A piece's two ends become long tails, which the usual first axis would never hold.
 _PIECE_AXIS = Axis.spanning(-10.4, 10.4, 0.26)
-
-_OnLattice = Callable[[WeightedLattice, Array], LogValue]
 
 
 class Kinks:
@@ -91,7 +92,7 @@ class Kinks:
             self._pieces[bounds] = piece
         return piece
 
-    def _constant_past(self, kink: float, integrand: _OnLattice, row: Array) -> LogValue | None:
+    def _constant_past(self, kink: float, integrand: OnLattice, row: Array) -> LogValue | None:
         """The integrand's one value where the threshold is later, if it has only one."""
         values, past = integrand(self._lattice, row), self._thresholds > kink
         logs, signs, _ = np.broadcast_arrays(values.log, values.sign, past[None, :, None])
@@ -100,7 +101,7 @@ class Kinks:
         return LogValue(logs[:1], signs[:1]) if is_constant else None
 
     def _in_pieces(
-        self, integrand: _OnLattice, row: Array, kinks: Array, options: dict[str, Any]
+        self, integrand: OnLattice, row: Array, kinks: Array, options: dict[str, Any]
     ) -> tuple[LogValue, float]:
         constant = self._constant_past(np.nanmax(kinks), integrand, row)
         end = self._ends.high if constant is None else np.nanmax(kinks)
@@ -116,7 +117,7 @@ class Kinks:
             return total / LogValue.of(mass), error
         return total + constant * LogValue.of(1 - mass), error
 
-    def integrate(self, integrand: _OnLattice, rows: Array, **options: Any) -> Integrals:
+    def integrate(self, integrand: OnLattice, rows: Array, **options: Any) -> Integrals:
         """As `Quadrature.integrate`, with an integral for each of the query's `rows`."""
         kinks = self._of_rows[rows]
         is_smooth = np.isnan(kinks).all(axis=1)
