@@ -11,13 +11,13 @@ class Antiderivative:
     """The share of each row of `densities` that lies below any position on `axis`.
 
     A density that has died out at both ends is as good as periodic, so its Fourier series
-    integrates it to the accuracy of the trapezoidal rule. The series is tabulated finely
-    once, and cubic Hermite pieces fill the gaps.
+    integrates it to the accuracy of the trapezoidal rule. The series is tabulated once,
+    with each cell in at least `fewest_parts`, and cubic Hermite pieces fill the gaps.
     """
 
-    def __init__(self, densities: Array, axis: Axis) -> None:
+    def __init__(self, densities: Array, axis: Axis, fewest_parts: int = 4) -> None:
         size = fft.next_fast_len(axis.size, real=True)
-        parts = int(np.clip(2**16 // densities.size, 4, 16))
+        parts = int(np.clip(2**16 // densities.size, fewest_parts, 16))
         spectrum = fft.rfft(densities / densities.sum(axis=1, keepdims=True), size)
         if size % 2 == 0:
             spectrum[:, -1] /= 2  # this term stands for two once the series is padded

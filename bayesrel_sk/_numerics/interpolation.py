@@ -6,23 +6,25 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from bayesrel_sk._numerics.axes import stretch, unstretch
+from bayesrel_sk._numerics.blocks import CACHE_SIZE, blocks
 from bayesrel_sk._numerics.logs import Array, LogValue
 
 # These include both ends, so that no kink can hide between the last node and the edge.
 _NODES = chebyshev.chebpts2(16)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 _CELL_WIDTHS = 2.0, 1.0, 0.5, 0.25
-# Times this, a function's number leaves room for a cell's number in one float.
-_MOST_CELLS = 2.0**16
 _CROWD = 2 * _NODES.size
 
 
 def _chebyshev_sums(coefficients: Array, columns: Array, x: Array) -> Array:
     """Clenshaw's recurrence. numpy's would need a copy of the coefficients for every x."""
-    last, before = np.zeros((2, x.size))
-    for row in coefficients[:0:-1]:
-        last, before = row.take(columns) + 2 * x * last - before, last
-    return np.asarray(coefficients[0].take(columns) + x * last - before)
+    sums = np.empty(x.size)
+    for part in blocks(x.size, 2, CACHE_SIZE):
+        last, before, own, twice = 0.0, 0.0, columns[part], 2 * x[part]
+        for row in coefficients[:0:-1]:
+            last, before = row.take(own) + twice * last - before, last
+        sums[part] = coefficients[0].take(own) + x[part] * last - before
+    return sums
 
 
 def _number_alike(columns: list[Array]) -> Array:
@@ -48,14 +50,16 @@ def interpolate(
     is_left, points = np.ones(x.size, dtype=bool), np.flatnonzero(np.isfinite(x))
     for width in _CELL_WIDTHS:
         cells, place = np.divmod(positions[points] / width, 1.0)
-        keys = numbers[points] * _MOST_CELLS + cells
-        _, first, members, counts = np.unique_all(keys)
+        members = _number_alike([numbers[points], cells])
+        counts = np.bincount(members)
         crowded = counts >= _CROWD
         if not crowded.any():
             break
-        first = first[crowded]
-        nodes = stretch(width * (cells[first, None] + (_NODES + 1) / 2))
-        values = function(nodes.ravel(), np.repeat(points[first], _NODES.size))
+        sample = np.empty(counts.size, dtype=int)
+        sample[members] = np.arange(members.size)
+        sample = sample[crowded]  # one point from each crowded cell
+        nodes = stretch(width * (cells[sample, None] + (_NODES + 1) / 2))
+        values = function(nodes.ravel(), np.repeat(points[sample], _NODES.size))
         log = values.log.reshape(nodes.shape)
         sign = np.broadcast_to(values.sign, nodes.size).reshape(nodes.shape)
         coefficients = _TO_COEFFICIENTS @ log.T

@@ -31,6 +31,7 @@ from bayesrel_sk._posterior.query import Query
 
 _MOST_NODES = 2**20
 # From this many times the tolerance, refining a search takes longer than trying another axis.
+# A costly target gets there sooner.
 _FAR_OFF = 20
 
 # Fills in the answers for the crossings' rows, and gives each row's scaled gaps to coarser rules.
@@ -84,7 +85,8 @@ class TargetCdf:
         self._fallback = np.full(query.size, -1)
         conditionals = quadrature[quadrature.axes].shape_nodes.conditionals
         if n_shapes > 1 and conditionals.bounds is None:
-            self._fallback = np.where(with_rate, steepest, -1)
+            # Along the last shape the other stays on its nodes, where costly moments are shared.
+            self._fallback = np.where(with_rate, n_shapes - 1 if query.cost > 1 else steepest, -1)
 
     def _solve_on_lattice(
         self, task: _Task, cdfs: ConditionalCdfs, axes: Axes, rows: Array, per_row: int
@@ -97,12 +99,12 @@ class TargetCdf:
             if InverseCrossings.serves(self._query, cdfs):
                 gaps.append(task(InverseCrossings(self._query, cdfs, part)))
                 continue
-            linear = (
-                LinearCrossings(self._query, cdfs, part) if isinstance(cdfs, RateCdfs) else None
-            )
-            if linear is not None and linear.is_linear:
-                gaps.append(task(linear))
-                continue
+            may_be_linear = self._query.size > 1 or not self._needs_search
+            if isinstance(cdfs, RateCdfs) and may_be_linear:
+                linear = LinearCrossings(self._query, cdfs, part)
+                if linear.is_linear:
+                    gaps.append(task(linear))
+                    continue
             self._needs_search |= isinstance(cdfs, RateCdfs)
             count = -(-part.size * cdfs.outer.size * cdfs.axis.size // (4 * BLOCK_SIZE))
             for few in np.array_split(part, min(count, part.size)):
@@ -154,7 +156,8 @@ class TargetCdf:
                 return integration_errors
 
     def _is_slow_to_mend(self, errors: Array) -> bool:
-        return self._needs_search and errors.max() > 10 * _FAR_OFF * self._quadrature.tolerance
+        most = 10 * self._quadrature.tolerance * _FAR_OFF / self._query.cost
+        return self._needs_search and errors.max() > most
 
     def _solve_all_rows(self, task: _Task, result: Array) -> Array:
         """Fill in each row of `result` that varies, and give the error of the inaccurate ones."""

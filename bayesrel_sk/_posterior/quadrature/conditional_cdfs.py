@@ -145,7 +145,7 @@ class JointCdfs(ConditionalCdfs):
         logs = logs + mesh([axes[i].log_weights for i in others]).sum(axis=1)[:, None, None]
         masses = special.softmax(logs + self.axis.log_weights).reshape(-1, self.axis.size)
         self._keep(masses.sum(axis=1), axes, [*others, len(axes) - 1])
-        self.tails = tabulated_tails(masses[self.kept], self.axis)
+        self.tails = tabulated_tails(masses[self.kept], self.axis, fewest_parts=2)
         ends = masses[:, [0, -1]].sum() + masses.reshape(logs.shape)[:, [0, -1]].sum()
         self.gap = float(np.abs(masses @ (-1.0) ** np.arange(self.axis.size)).sum() + 10 * ends)
 
@@ -158,9 +158,12 @@ class JointCdfs(ConditionalCdfs):
     def life(self, outer: Array, position: Array) -> ParametricLife:
         others, inner = np.divmod(self.kept[outer], self._offsets.size)
         # The guess takes a pass over the data, so each set of shapes is computed once.
-        keys = others + 1j * position
-        keys, sets = np.unique(keys.ravel(), return_inverse=True)
-        sets = sets.reshape(np.broadcast_shapes(others.shape, np.shape(position)))
+        if others.shape == position.shape:
+            keys, sets = np.unique_inverse(others + 1j * position)
+        else:  # a column of nodes, each at every position
+            distinct, places = np.unique_inverse(others)
+            keys = np.ravel(distinct[:, None] + 1j * position)
+            sets = places.reshape(others.shape) * position.size + np.arange(position.size)
         log_shapes, _, likelihood = self._at(keys.real.astype(int), keys.imag)
         log_rate = likelihood.guess[sets] + self._offsets[inner]
         return ParametricLife(self._quadrature.model.family, take(log_shapes, (sets, 0)), log_rate)

@@ -27,9 +27,9 @@ _NARROW, _WIDE = 1e-6, 1e3
 _EDGE_DEPTH = 12.0
 
 
-def tabulated_tails(densities: Array, axis: Axis) -> TailProbabilities:
+def tabulated_tails(densities: Array, axis: Axis, fewest_parts: int = 4) -> TailProbabilities:
     """F, or 1 - F where the upper tail is wanted."""
-    cdf = Antiderivative(densities, axis)
+    cdf = Antiderivative(densities, axis, fewest_parts)
     return lambda outer, position, above: np.abs(above - cdf(outer, position))
 
 
