@@ -24,7 +24,7 @@ from bayesrel_sk._estimators.approximations import APPROXIMATIONS, Approximation
 from bayesrel_sk._estimators.fit import Fit, Solution
 from bayesrel_sk._estimators.scoring import log_scores
 from bayesrel_sk._estimators.view import View
-from bayesrel_sk._numerics.logs import Array, quiet
+from bayesrel_sk._numerics.logs import Array, Numbers, quiet
 from bayesrel_sk._posterior.build import build_posterior
 from bayesrel_sk._posterior.checks import warn_if_data_cannot_tell, warn_if_prior_governs
 from bayesrel_sk._posterior.engine import Engine, Lazy
@@ -32,6 +32,8 @@ from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._warn import collected
 from bayesrel_sk.families._base import Family, LogShapes
+from bayesrel_sk.families._life import ParametricLife
+from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.losses._names import resolve_loss
 from bayesrel_sk.targets import Reliability
 
@@ -169,6 +171,24 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
 
     def _default_target(self, unknowns: tuple[str, ...]) -> Any:
         return unknowns[0]
+
+    def _family_in_study(self, truth: Mapping[str, Any], n: Any) -> Family:
+        """The family, with the modes or groups that a risk study's `truth` and `n` imply."""
+        return self._family_for(None)
+
+    def _stated_parameters(self, family: Family) -> tuple[str, ...]:
+        """Those that a study's truth gives. Any others follow from them, or are drawn."""
+        return tuple(family.parameters)
+
+    def _true_life(self, family: Family, stated: Mapping[str, float], q: Numbers) -> ParametricLife:
+        """The life under those. A pooled group's rate is the quantile `q` of its population."""
+        return ParametricLife.of(family, stated)
+
+    def _estimate_batch(
+        self, times: Array, failed: Array, counts: Array, groups: Array, target: Any, loss: Loss
+    ) -> Array | None:
+        """A study's estimates by formula, a row a replication; None if each needs a fit."""
+        return None
 
     def _as_fitted(self) -> Self:
         """An unfitted twin, with the parameters that this estimator had when it was fitted."""

@@ -15,7 +15,7 @@ from bayesrel_sk._data.columns import check_argument
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.competing.incidence import cumulative_incidence
-from bayesrel_sk._estimators.competing.modes import read_modes, seen_by
+from bayesrel_sk._estimators.competing.modes import modes_in_truth, read_modes, seen_by
 from bayesrel_sk._estimators.fit import Fit, Solution
 from bayesrel_sk._estimators.lifetime import BayesianLifetime
 from bayesrel_sk._estimators.system import (
@@ -26,12 +26,13 @@ from bayesrel_sk._estimators.system import (
     plug_in,
 )
 from bayesrel_sk._estimators.view import Selection, View
-from bayesrel_sk._numerics.logs import quiet
+from bayesrel_sk._numerics.logs import Numbers, quiet
 from bayesrel_sk._posterior.engine import Engine, ImproperPosteriorError, Lazy
 from bayesrel_sk._posterior.product.engine import ProductEngine
 from bayesrel_sk._posterior.query import is_about_life
 from bayesrel_sk._warn import collected, warn
 from bayesrel_sk.families._base import Family
+from bayesrel_sk.families._life import ParametricLife
 from bayesrel_sk.families._names import resolve_family
 from bayesrel_sk.families._structure import k_of
 from bayesrel_sk.families._system import Part, SystemFamily
@@ -144,6 +145,22 @@ class BayesianCompetingRisks(LifeEstimator):
     def _family_for(self, data: LifeData | None) -> Family:
         return Family()  # The modes decide it, and nothing but `fit` can know them.
 
+    def _named_modes(self) -> list[Any]:
+        by_mode = [each for each in (self.family, self.prior) if isinstance(each, Mapping)]
+        return [mode for each in by_mode for mode in each]
+
+    def _family_in_study(self, truth: Mapping[str, Any], n: Any) -> Family:
+        modes, params = modes_in_truth(truth, self._named_modes()), self._checked_params()
+        parts = {
+            number: Part(mode, self._estimator_of(mode, params)._family_for(None))
+            for number, mode in enumerate(modes)
+        }
+        return SystemFamily(k_of(len(parts), parts), parts, modes)
+
+    def _true_life(self, family: Family, stated: Mapping[str, float], q: Numbers) -> ParametricLife:
+        assert isinstance(family, SystemFamily)
+        return family._life((), dict(stated))
+
     def _estimator_of(self, mode: Any, params: dict[str, Any]) -> BayesianLifetime:
         family, prior = params["family"], params["prior"]
         if isinstance(family, Mapping):
@@ -162,8 +179,7 @@ class BayesianCompetingRisks(LifeEstimator):
     @quiet
     def _make_fit(self, data: LifeData, default_priors: Mapping[str, Any] | None = None) -> Fit:
         params = self._checked_params()
-        by_mode = [each for each in (self.family, self.prior) if isinstance(each, Mapping)]
-        modes, numbers = read_modes(data, [mode for each in by_mode for mode in each])
+        modes, numbers = read_modes(data, self._named_modes())
         fits = {}
         for number, mode in enumerate(modes):
             own_data, suffix = seen_by(data, numbers == number), f" [{mode}]"

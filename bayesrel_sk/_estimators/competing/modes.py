@@ -1,5 +1,6 @@
 """Which failure modes there are, and the data as each one sees them."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -26,6 +27,26 @@ def _check_spellings(modes: list[Any]) -> None:
             f"The modes {pair[0]!r} and {pair[1]!r} differ only in case, spaces or type. If they "
             "are one mode, write it one way, in the data and in any dict by mode."
         )
+
+
+def _in_order(modes: list[Any]) -> tuple[Any, ...]:
+    _check_spellings(modes)
+    modes.sort(
+        key=lambda mode: (0, mode, "") if isinstance(mode, int | float) else (1, 0, str(mode))
+    )
+    return tuple(modes)
+
+
+def modes_in_truth(truth: Iterable[Any], named: Iterable[Any]) -> tuple[Any, ...]:
+    """The modes in names such as "shape [seal]", with those `named` in the parameters."""
+    found = [match[1] for name in truth if (match := re.fullmatch(r".*? \[(.+)\]", str(name)))]
+    if not found:
+        raise ValueError(
+            "BayesianCompetingRisks needs a truth that names each parameter's mode, such as "
+            f"{{'shape [seal]': 2, 'scale [seal]': 900, 'shape [shaft]': ...}}; got {list(truth)}."
+        )
+    # A label that is a number is text in the truth, but must stay a number to match a dict's key.
+    return _in_order(list({str(mode): mode for mode in [*found, *map(_plain, named)]}.values()))
 
 
 def read_modes(data: LifeData, named: Iterable[Any]) -> tuple[tuple[Any, ...], Array]:
@@ -72,11 +93,8 @@ def read_modes(data: LifeData, named: Iterable[Any]) -> tuple[tuple[Any, ...], A
             "No unit has failed, so the data name no mode. Name each with a proper prior, as in "
             "prior={'seal': ..., 'bearing': ...}."
         )
-    _check_spellings(modes)
-    modes.sort(
-        key=lambda mode: (0, mode, "") if isinstance(mode, int | float) else (1, 0, str(mode))
-    )
-    return tuple(modes), np.array([*map(modes.index, seen), -1])[codes]
+    ordered = _in_order(modes)
+    return ordered, np.array([*map(ordered.index, seen), -1])[codes]
 
 
 def seen_by(data: LifeData, is_own: Array) -> LifeData:

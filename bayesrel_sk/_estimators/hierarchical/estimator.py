@@ -13,14 +13,15 @@ from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.fit import Fit, Solution
 from bayesrel_sk._estimators.geometric import BayesianGeometric
 from bayesrel_sk._estimators.hierarchical import tables
-from bayesrel_sk._estimators.hierarchical.family import POOLED, Pooled
+from bayesrel_sk._estimators.hierarchical.family import POOLED, Hyperparameters, Pooled
 from bayesrel_sk._estimators.hierarchical.methods import solve
 from bayesrel_sk._estimators.hierarchical.model import PooledModel
 from bayesrel_sk._estimators.hierarchical.views import one_group
 from bayesrel_sk._estimators.view import Selection, View
-from bayesrel_sk._numerics.logs import quiet
+from bayesrel_sk._numerics.logs import Numbers, quiet
 from bayesrel_sk.families._base import Family
 from bayesrel_sk.families._exponential import Exponential
+from bayesrel_sk.families._life import ParametricLife
 from bayesrel_sk.families._weibull import Weibull
 from bayesrel_sk.priors import Classical, Independent, PriorOn
 
@@ -132,6 +133,25 @@ class BayesianHierarchical(LifeEstimator):
         geometric = BayesianGeometric(start=self.start)._family_for(None)
         single = {"weibull": Weibull(), "exponential": Exponential()}.get(name, geometric)
         return POOLED[name](single, data)
+
+    def _family_in_study(self, truth: Mapping[str, Any], n: Any) -> Family:
+        if np.ndim(n) != 1 or len(n) < 2:
+            raise ValueError(
+                "For BayesianHierarchical, n must be a list with the units in each of two or more "
+                f"groups, such as [10] * 6 for six groups of ten; got {short_repr(n)}."
+            )
+        ones = np.ones(len(n))
+        return self._family_for(LifeData(ones, ones.astype(np.int8), ones, group=np.arange(len(n))))
+
+    def _stated_parameters(self, family: Family) -> tuple[str, ...]:
+        assert isinstance(family, Pooled)
+        return tuple(Hyperparameters(family.single).parameters)
+
+    def _true_life(self, family: Family, stated: Mapping[str, float], q: Numbers) -> ParametricLife:
+        assert isinstance(family, Pooled)
+        logs = {name: np.log(value) for name, value in stated.items()}
+        log_rate = family.population.log_quantile(stated["alpha"], logs["beta"], q)
+        return ParametricLife(family, logs, log_rate)
 
     def _solve(
         self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
