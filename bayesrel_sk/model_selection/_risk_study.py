@@ -32,7 +32,9 @@ class _Study:
     test: LifeTest
     candidates: list[Candidate]
     loss: Loss
-    #: Columns, with a row for each value of the target.
+    truth: Truth
+    target: Any
+    #: Columns, with a row for each value of the target. Pooled groups are at their median rate.
     true_values: Array
     true_parameters: dict[str, Array]
     baseline: int | None
@@ -45,10 +47,13 @@ class _Study:
         values, notes = zip(*(c.estimates(samples, share) for c in self.candidates), strict=True)
         estimates = np.array(values)
         exists = np.isfinite(estimates)
-        estimates = np.where(exists, estimates, self.true_values)
-        losses = self.loss(estimates, self.true_values, **self.true_parameters)
-        errors = np.where(exists, estimates - self.true_values, np.nan)
-        return len(block), Tally.of(errors, losses, self.baseline), notes
+        true, parameters = self.true_values, self.true_parameters
+        if samples.quantiles is not None:
+            true, parameters = self.truth.about(self.target, samples.quantiles.T)
+        estimates = np.where(exists, estimates, true)
+        losses = self.loss(estimates, true, **parameters)
+        errors = np.where(exists, estimates - true, np.nan)
+        return len(block), Tally.of(errors, true - self.true_values, losses, self.baseline), notes
 
     def run_all(self, n_jobs: int | None) -> tuple[Tally, tuple[Notes, ...]]:
         fitting = _MOST_NUMBERS_A_BLOCK // max(self.test.n_draws, self.true_values.size)
@@ -89,7 +94,8 @@ def _enrol(
     estimators: Mapping[Any, LifeEstimator], target: Any, truth: Truth, test: LifeTest, seed: int
 ) -> list[Candidate]:
     few = range(min(_PILOT_SAMPLES, 1 + _MOST_NUMBERS_A_BLOCK // test.n_draws))
-    pilot, generous = test.simulate(seed, few), LifeTest(truth.lives, _GENEROUS_UNITS, None, None)
+    pilot = test.simulate(seed, few)
+    generous = LifeTest(truth.lives_at, _GENEROUS_UNITS, _GENEROUS_UNITS, None)
     candidates = []
     for name, estimator in estimators.items():
         try:
@@ -139,11 +145,14 @@ def risk_study(
         Estimators by name. Each keeps its own prior, loss and method, and is not changed.
     truth : dict
         The true parameters of one of the estimators' families. Those that the estimator fixes
-        may be left out. Where there are groups, `location` holds one value a group.
+        may be left out. For ordered groups, `location` holds one value a group. Competing modes
+        have names such as ``"shape [seal]"``. Pooled groups take `alpha`, `beta` and any `shape`,
+        and each replication draws their rates from that population.
     n : int, or one a group
-        The units on test.
+        The units, or repairable systems, on test. Pooled groups need a list, one entry a group.
     n_failures : int, or one a group, optional
-        The test stops at this failure (type II censoring).
+        The test stops at this failure (type II censoring). A repairable system stops at its own
+        failure of this number, and needs this or `end_time`.
     end_time : float, or one a group, optional
         The test stops at this age (type I). With `n_failures` too, it stops at the earlier.
     loss : str or loss, optional
@@ -164,7 +173,12 @@ def risk_study(
         A row an estimator (and group, and value of the target's array arguments). `n_undefined`
         counts the replications with no finite estimate. `mean`, `bias`, `risk` (the mean loss)
         and the risk's `standard_error` cover the others. `improvement` is the percentage by
-        which the risk is below the baseline's, where both estimates exist.
+        which the risk is below the baseline's, where both estimates exist. A pooled group's
+        estimate is judged against its own true value in that replication, so its `bias` is the
+        mean error over the population of groups.
+
+        As in `fit`, a mode with no failure is left out unless a dict by mode names it. Its
+        parameters are then undefined, and quantities of life come from the other modes.
 
         ``attrs["loss"]`` names the loss. ``attrs["notes"][name]`` maps each class of error or
         warning that the estimator met to the number of replications and the first message.
@@ -184,16 +198,25 @@ def risk_study(
     check_jobs(n_jobs)
     n_replications = check_whole_number("n_replications", n_replications, at_least=1)
     loss, seed = _judging_loss(estimators, loss), as_seed(random_state)
-    known = Truth.among(estimators, truth)
-    target = shared_target(estimators) if target is None else target
-    test = LifeTest(known.lives, n, n_failures, end_time)
-    true_values, true_parameters, levels = known.about(target)
+    known = Truth.among(estimators, truth, n)
+    target = shared_target(estimators, known) if target is None else target
+    test = LifeTest(known.lives_at, n, n_failures, end_time)
+    levels, (true_values, true_parameters) = known.levels(target), known.about(target)
     candidates = _enrol(estimators, target, known, test, seed)
 
     names = list(estimators)
     position = None if baseline is None else names.index(baseline)
     study = _Study(
-        test, candidates, loss, true_values, true_parameters, position, seed, n_replications
+        test,
+        candidates,
+        loss,
+        known,
+        target,
+        true_values,
+        true_parameters,
+        position,
+        seed,
+        n_replications,
     )
     tally, notes = study.run_all(n_jobs)
     _warn_of_inaccuracy(dict(zip(names, notes, strict=True)), n_replications)

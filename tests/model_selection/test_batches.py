@@ -8,12 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bayesrel_sk import (
-    BayesianCompetingRisks,
     BayesianExponential,
-    BayesianHierarchical,
     BayesianLogLogistic,
     BayesianLogNormal,
-    BayesianPowerLawProcess,
     BayesianWeibull,
 )
 from bayesrel_sk._operations import many_fits
@@ -112,11 +109,3 @@ def test_a_study_matches_one_fitted_sample_by_sample(plan, monkeypatch):
     apart = study()
     assert_allclose(together, apart, rtol=1e-6)
     assert together.attrs == apart.attrs
-
-
-@pytest.mark.parametrize(
-    "model", [BayesianCompetingRisks(), BayesianHierarchical(), BayesianPowerLawProcess()], ids=repr
-)
-def test_a_study_refuses_data_that_it_cannot_simulate(model):
-    with pytest.raises(ValueError, match="does not simulate"):
-        risk_study({"a": model}, {"shape": 2, "scale": 1}, 10)

@@ -31,7 +31,7 @@ TWO = {"scale": 2, "location": (1, 1.5)}
 
 @quiet
 def simulate(model, truth, size, n, n_failures=None, end_time=None):
-    test = LifeTest(Truth(model, truth).lives, n, n_failures, end_time)
+    test = LifeTest(Truth(model, truth, n).lives_at, n, n_failures, end_time)
     return test.simulate(11, range(size))
 
 
@@ -134,7 +134,7 @@ def fit_each(model, samples):
 def test_batches_match_fit(case, plan):
     model, truth = CASES[case]
     samples = simulate(model, truth, 8 if case == "custom" else 25, n=4, **plan)
-    candidate = quiet(Candidate)(model, Truth(model, truth), samples)
+    candidate = quiet(Candidate)(model, Truth(model, truth, 4), samples)
     assert candidate._has_formula
     # As so small a share of a study, every replication is worth interpolating.
     batched, notes = quiet(candidate.estimates)(samples, 1e-9)

@@ -31,6 +31,8 @@ class Tally:
 
     count: Array
     error_sum: Array
+    #: Of the true values less their typical one: 0 unless each replication draws its own.
+    shift_sum: Array
     loss_sum: Array
     #: The sum of squares about the mean loss, which raw squares would lose to cancellation.
     loss_scatter: Array
@@ -39,8 +41,8 @@ class Tally:
     baseline_sum: Array
 
     @classmethod
-    def of(cls, errors: Array, losses: Array, baseline: int | None) -> "Tally":
-        """Both are (estimators, values, replications); an error is nan where undefined."""
+    def of(cls, errors: Array, shifts: Array, losses: Array, baseline: int | None) -> "Tally":
+        """All broadcast to (estimators, values, replications); an error is nan where undefined."""
         exists = ~np.isnan(errors)
 
         def total(values: Array, where: Array) -> Array:
@@ -52,7 +54,7 @@ class Tally:
         if baseline is not None:
             both = exists & exists[baseline]
             paired = [total(losses, both), total(losses[baseline], both)]
-        return cls(count, total(errors, exists), loss_sum, scatter, *paired)
+        return cls(count, total(errors, exists), total(shifts, exists), loss_sum, scatter, *paired)
 
     def __add__(self, other: "Tally") -> "Tally":
         count = self.count + other.count
@@ -61,17 +63,18 @@ class Tally:
         return Tally(
             count,
             self.error_sum + other.error_sum,
+            self.shift_sum + other.shift_sum,
             self.loss_sum + other.loss_sum,
             self.loss_scatter + other.loss_scatter + np.where(weight > 0, weight * gap**2, 0.0),
             self.paired_sum + other.paired_sum,
             self.baseline_sum + other.baseline_sum,
         )
 
-    def columns(self, true_values: Array, n_replications: int) -> dict[str, Array]:
+    def columns(self, typical_values: Array, n_replications: int) -> dict[str, Array]:
         bias = self.error_sum / self.count
         variance = np.where(self.count > 1, self.loss_scatter / (self.count - 1), np.nan)
         columns = {
-            "mean": true_values + bias,
+            "mean": typical_values + self.shift_sum / self.count + bias,
             "bias": bias,
             "risk": self.loss_sum / self.count,
             "standard_error": np.sqrt(variance / self.count),
