@@ -53,9 +53,7 @@ class LifeData:
 
     def counted(self) -> "LifeData":
         """The rows that stand for at least part of a unit."""
-        return (
-            self if np.count_nonzero(self.count) == self.count.size else self.take(self.count > 0)
-        )
+        return self if self.count.min(initial=1.0) > 0 else self.take(self.count > 0)
 
     @property
     def n_failures(self) -> float:

@@ -12,7 +12,7 @@ from bayesrel_sk._estimators import nonexistence
 from bayesrel_sk._estimators.approximations import Approximation
 from bayesrel_sk._estimators.far_tail import warn_of_far_tail
 from bayesrel_sk._numerics.logs import Array, LogValue, quiet
-from bayesrel_sk._posterior.band import interpolated_quantiles
+from bayesrel_sk._posterior.curves import interpolated_estimate, interpolated_quantiles
 from bayesrel_sk._posterior.engine import Engine, Lazy
 from bayesrel_sk._posterior.posterior import Posterior
 from bayesrel_sk._posterior.query import Query, is_about_life
@@ -119,6 +119,8 @@ class Fit:
 
     def _bayes_estimate(self, query: Query, loss: Loss, explain: bool) -> LogValue:
         engine = self.engine
+        if (curve := interpolated_estimate(engine, query, loss)) is not None:
+            return curve
         marginal = engine.checked_marginal(query)
         estimate = loss._bayes_estimate(marginal)
         if np.count_nonzero(marginal.integration_errors):

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg import hankel
 
+from bayesrel_sk._numerics.blocks import blocks
 from bayesrel_sk._numerics.logs import Array
 
 # Each panel becomes a Gauss rule with this many points: exact to degree 2 * _ORDER - 1.
 _ORDER = 4
-_BLOCK_SIZE = 2**16
 _POWERS = hankel(np.arange(_ORDER), np.arange(_ORDER - 1, 2 * _ORDER - 1))
 # A trace of the uniform distribution keeps the moments solvable where points nearly coincide.
 _TRACE = 1e-12 * np.array([(power % 2 == 0) / (power + 1) for power in range(2 * _ORDER)])
@@ -31,33 +31,34 @@ def condense(points: Array, weights: Array, panel: float) -> tuple[Array, Array]
     if points.size <= _ORDER:
         return points, weights
     points, weights = merge_ties(points, weights)
-    blocks = [slice(start, start + _BLOCK_SIZE) for start in range(0, points.size, _BLOCK_SIZE)]
-    rules = [_condense_block(points[block], weights[block], panel) for block in blocks]
-    points, weights = (np.concatenate(part) for part in zip(*rules, strict=True))
-    return points, weights
+    panels = [_panels(points[part], weights[part], panel) for part in blocks(points.size, 2)]
+    points, weights, centre, radius, moments = map(np.concatenate, zip(*panels, strict=True))
+    nodes, shares = _gauss_rules(moments)
+    return (
+        np.append(points, centre[:, None] + radius[:, None] * nodes),
+        np.append(weights, moments[:, :1] * shares),
+    )
 
 
-def _condense_block(points: Array, weights: Array, panel: float) -> tuple[Array, Array]:
-    """For sorted, distinct points."""
-    panels = np.floor(points / panel)
-    starts = np.flatnonzero(np.concatenate([[True], panels[1:] != panels[:-1]]))
+def _panels(points: Array, weights: Array, panel: float) -> tuple[Array, ...]:
+    """Of sorted, distinct points: those in sparse panels, and the place and moments of the rest."""
+    first, last = np.floor(points[[0, -1]] / panel)
+    if last - first < points.size / 16:
+        starts = np.unique(np.searchsorted(points, panel * np.arange(first + 1, last + 1)))
+        starts = np.append(0, starts[(starts > 0) & (starts < points.size)])
+    else:
+        starts = np.flatnonzero(np.diff(np.floor(points / panel), prepend=np.nan))
     sizes = np.diff(starts, append=points.size)
     crowded = sizes > _ORDER
-    if not crowded.any():
-        return points, weights
     low, high = points[starts], points[starts + sizes - 1]
     centre, radius = (low + high) / 2, np.where(crowded, (high - low) / 2, 1.0)
-    local = (points - np.repeat(centre, sizes)) / np.repeat(radius, sizes)
+    local = points - np.repeat(centre, sizes)
     moments, term = np.empty((starts.size, 2 * _ORDER)), np.array(weights, dtype=float)
     for power in range(2 * _ORDER):
-        moments[:, power] = np.add.reduceat(term, starts)
+        moments[:, power] = np.add.reduceat(term, starts) / radius**power
         term *= local
-    nodes, shares = _gauss_rules(moments[crowded])
-    kept = np.repeat(~crowded, sizes)
-    return (
-        np.append(points[kept], centre[crowded, None] + radius[crowded, None] * nodes),
-        np.append(weights[kept], moments[crowded, :1] * shares),
-    )
+    kept = np.flatnonzero(np.repeat(~crowded, sizes))
+    return points[kept], weights[kept], centre[crowded], radius[crowded], moments[crowded]
 
 
 def _gauss_rules(moments: Array) -> tuple[Array, Array]:

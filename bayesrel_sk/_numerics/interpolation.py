@@ -9,22 +9,40 @@ from bayesrel_sk._numerics.axes import stretch, unstretch
 from bayesrel_sk._numerics.blocks import CACHE_SIZE, blocks
 from bayesrel_sk._numerics.logs import Array, LogValue
 
-# These include both ends, so that no kink can hide between the last node and the edge.
-_NODES = chebyshev.chebpts2(16)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 _CELL_WIDTHS = 2.0, 1.0, 0.5, 0.25
-_CROWD = 2 * _NODES.size
 
 
-def _chebyshev_sums(coefficients: Array, columns: Array, x: Array) -> Array:
-    """Clenshaw's recurrence. numpy's would need a copy of the coefficients for every x."""
-    sums = np.empty(x.size)
-    for part in blocks(x.size, 2, CACHE_SIZE):
-        last, before, own, twice = 0.0, 0.0, columns[part], 2 * x[part]
-        for row in coefficients[:0:-1]:
-            last, before = row.take(own) + twice * last - before, last
-        sums[part] = coefficients[0].take(own) + x[part] * last - before
-    return sums
+class Chebyshev:
+    """Series that interpolate functions at `size` nodes from 0 to 1."""
+
+    def __init__(self, size: int) -> None:
+        # These include both ends, so that no kink can hide between the last node and the edge.
+        points = chebyshev.chebpts2(size)
+        self.nodes = (points + 1) / 2
+        self._inverse = np.linalg.inv(chebyshev.chebvander(points, size - 1))
+
+    def coefficients(self, values: Array) -> Array:
+        """A column a function, in both."""
+        return np.asarray(self._inverse @ values)
+
+    def at(self, coefficients: Array, x: Array) -> Array:
+        """Every function, for (x, functions)."""
+        angles = np.arccos(np.clip(2 * x - 1, -1, 1))
+        return np.asarray(np.cos(angles[:, None] * np.arange(self.nodes.size)) @ coefficients)
+
+    def each_at(self, coefficients: Array, columns: Array, x: Array) -> Array:
+        """One function for each x, by Clenshaw's recurrence. numpy's would copy its column."""
+        sums = np.empty(x.size)
+        for part in blocks(x.size, 2, CACHE_SIZE):
+            last, before, own, twice = 0.0, 0.0, columns[part], 4 * x[part] - 2
+            for row in coefficients[:0:-1]:
+                last, before = row.take(own) + twice * last - before, last
+            sums[part] = coefficients[0].take(own) + twice / 2 * last - before
+        return sums
+
+
+_SERIES = Chebyshev(16)
+_CROWD = 2 * _SERIES.nodes.size
 
 
 def _number_alike(columns: list[Array]) -> Array:
@@ -58,11 +76,11 @@ def interpolate(
         sample = np.empty(counts.size, dtype=int)
         sample[members] = np.arange(members.size)
         sample = sample[crowded]  # one point from each crowded cell
-        nodes = stretch(width * (cells[sample, None] + (_NODES + 1) / 2))
-        values = function(nodes.ravel(), np.repeat(points[sample], _NODES.size))
+        nodes = stretch(width * (cells[sample, None] + _SERIES.nodes))
+        values = function(nodes.ravel(), np.repeat(points[sample], _SERIES.nodes.size))
         log = values.log.reshape(nodes.shape)
         sign = np.broadcast_to(values.sign, nodes.size).reshape(nodes.shape)
-        coefficients = _TO_COEFFICIENTS @ log.T
+        coefficients = _SERIES.coefficients(log.T)
         error = np.abs(coefficients[-2:]).sum(axis=0) - 1e-14 * np.abs(coefficients[0])
         is_smooth = (error < tolerance) & (sign == sign[:, :1]).all(axis=1)
 
@@ -71,7 +89,7 @@ def interpolate(
         columns = (np.cumsum(crowded) - 1)[members[in_crowd]]
         served = is_smooth[columns]
         done, columns = points[served], columns[served]
-        logs[done] = _chebyshev_sums(coefficients, columns, 2 * place[served] - 1)
+        logs[done] = _SERIES.each_at(coefficients, columns, place[served])
         signs[done], is_left[done], points = sign[columns, 0], False, points[~served]
     rest = function(x[is_left], np.flatnonzero(is_left))
     logs[is_left], signs[is_left] = rest.log, rest.sign

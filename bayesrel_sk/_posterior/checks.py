@@ -35,9 +35,14 @@ def _nearness(values: Array, weights: Array, bounds: Bounds) -> Array:
 
 def _piled_bound(model: Model, engine: Engine, name: str) -> float | None:
     log_shapes, weights = engine.shape_nodes()
-    nearness = _nearness(log_shapes[name], weights, model.bounds[name])
+    values, bounds = log_shapes[name], model.bounds[name]
+    mean = float(weights @ values)
+    # From six standard deviations away, Cantelli's inequality keeps the nearness below 0.08.
+    if min(mean - bounds.low, bounds.high - mean) ** 2 > 36 * (weights @ (values - mean) ** 2):
+        return None
+    nearness = _nearness(values, weights, bounds)
     nearest = nearness.argmax()
-    return float(np.exp(model.bounds[name][nearest])) if nearness[nearest] > _PILED else None
+    return float(np.exp(bounds[nearest])) if nearness[nearest] > _PILED else None
 
 
 def may_be_piled(model: Model, log_shapes: LogShapes, weights: Array) -> Array:
@@ -91,8 +96,6 @@ _N_POINTS = 500
 
 
 class _Fitted:
-    """Nothing is computed for a family that does not ask."""
-
     def __init__(self, model: Model, data: LifeData, nodes: _Nodes) -> None:
         self._model, self._data, self._nodes = model, data, nodes
 
@@ -118,6 +121,8 @@ class _Fitted:
 
 def warn_if_data_cannot_tell(model: Model, data: LifeData, nodes: _Nodes) -> None:
     """`nodes` gives flat parameters and their weights: a posterior's, or a single estimate."""
+    if type(model.family).doubt is Family.doubt:
+        return
     data = data.counted()
     if doubt := model.family.doubt(data, _Fitted(model, data, nodes)):
         warn(doubt, PriorWarning)

@@ -57,6 +57,8 @@ class Engine(ABC):
     log_evidence: float
     #: The error estimate of the normalising integral, if that missed its tolerance.
     integration_error: float = 0.0
+    #: The nodes that a mean reliability sums over, under quadrature.
+    n_nodes: int = 0
     #: Whether `marginal` takes a target of a system, which combines several units or views.
     combines_views: bool = True
     #: For a random sample: its seed, its effective size, and the largest standard error of a

@@ -1,4 +1,4 @@
-"""An interpolated band and a posterior that is used again change no answer."""
+"""An interpolated curve or band and a posterior that is used again change no answer."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ from bayesrel_sk import (
     BayesianWeibull,
     BayesianWeibullExponential,
 )
-from bayesrel_sk._posterior.band import interpolated_quantiles
+from bayesrel_sk._posterior.curves import interpolated_estimate, interpolated_quantiles
 from bayesrel_sk._posterior.quadrature import reuse
 from bayesrel_sk.datasets import load_automotive, load_ball_bearings
 from bayesrel_sk.losses import Linex
@@ -34,6 +34,19 @@ def test_a_band_matches_the_quantiles_of_each_age(estimator, target):
         assert interpolated_quantiles(model._fitted.engine, query, np.array([0.05])) is not None
     expected = model.posterior_.marginal(target(ages)).interval(0.9)
     assert_allclose(model.credible_interval(target(ages)), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "precautionary"])
+@pytest.mark.parametrize(
+    "target", [Reliability, Unreliability, lambda t: Reliability(t + 20, given=20)]
+)
+def test_a_curve_matches_the_estimate_at_each_age(target, loss):
+    model, ages = BayesianLogNormal(loss=loss).fit(BEARINGS), np.linspace(0, 600, 101)
+    fit = model._fitted
+    with np.errstate(all="ignore"):
+        assert interpolated_estimate(fit.engine, fit.query(target(ages)), fit.loss) is not None
+    expected = [model.estimate(target(age)) for age in ages]
+    assert_allclose(model.estimate(target(ages)), expected, rtol=1e-8)
 
 
 def test_a_band_with_a_corner_is_computed_at_each_age():

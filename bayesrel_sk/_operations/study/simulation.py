@@ -76,8 +76,10 @@ class _GroupTest:
     def _ages(self, uniforms: Array, at_risk: Numbers) -> tuple[Array, Array]:
         # Successive failures are independent exponential steps of cumulative hazard apart
         # (Renyi's representation), so those that the test never sees need not be drawn.
-        times = np.exp(self.life.log_age_at(np.cumsum(np.log1p(-uniforms) / at_risk, axis=-1)))
-        failed, times = times < self.end_time, np.minimum(times, self.end_time)
+        steps = np.log1p(-uniforms)
+        steps /= at_risk
+        times = np.exp(self.life.log_age_at(steps.cumsum(axis=-1, out=steps)))
+        failed, times = times < self.end_time, np.minimum(times, self.end_time, out=times)
         if not (times.min() > 0 and times.max() < np.inf):
             raise ValueError(
                 "The truth gives lifetimes too long or too short for floating point. Use less "
@@ -196,7 +198,9 @@ class LifeTest:
             lives = self._lives_at(rest.T[..., None])
             tests = [replace(test, life=life) for test, life in zip(tests, lives, strict=True)]
         parts = [test.rows(share) for test, share in zip(tests, shares, strict=True)]
-        times, failed, counts = map(np.hstack, zip(*parts, strict=True))
+        times, failed, counts = (
+            parts[0] if len(parts) == 1 else map(np.hstack, zip(*parts, strict=True))
+        )
         return Samples(
             times,
             failed,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel_sk._log_marginal import Integrand, LogMarginal, LogWeight
-from bayesrel_sk._numerics.lattice import Integrals
+from bayesrel_sk._numerics.lattice import Integrals, count_nodes
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log1mexp, quiet, softplus
 from bayesrel_sk._posterior.censored_sample import EMPTY_SAMPLE
 from bayesrel_sk._posterior.engine import Engine, ImproperPosteriorError, Uniforms
@@ -48,7 +48,8 @@ class QuadratureEngine(Engine):
         self.model, self.unknowns = model, model.unknowns
         self._quadrature = recent_or_new(Quadrature, model)
         self.integration_error = self._quadrature.integration_error
-        self.tolerance = self._quadrature.tolerance
+        self.tolerance, axes = self._quadrature.tolerance, self._quadrature.axes
+        self.n_nodes = count_nodes(axes[:-1] if self._quadrature.is_conjugate else axes)
         log_prior_mass = _log_prior_mass(model) if model.is_proper else np.nan
         self.log_evidence = self._quadrature.log_total - log_prior_mass
 
@@ -130,9 +131,8 @@ class QuadratureMarginal(QueryMarginal):
         def on_lattice(lattice: WeightedLattice, among: Array) -> LogValue:
             rows = chosen[among]
             extras = (value[rows[:, None, None]] for value in per_row)
-            return integrand(
-                self._values(lattice, rows), self._query.family.view_of(lattice.life), *extras
-            )
+            life = None if self._given_shapes else self._query.family.view_of(lattice.life)
+            return integrand(self._values(lattice, rows), life, *extras)
 
         quadrature, query = self._quadrature, self._query
         options: dict[str, Any] = {

@@ -1,19 +1,22 @@
-"""The quantiles of a curve at many ages, from those at a few: they are smooth in log age."""
+"""A reliability curve or band at many ages, from a few: each is smooth in log age."""
+
+from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
+from bayesrel_sk._log_marginal import LogMarginal
+from bayesrel_sk._numerics.interpolation import Chebyshev
 from bayesrel_sk._numerics.logs import Array, LogValue
 from bayesrel_sk._posterior.engine import Engine
 from bayesrel_sk._posterior.query import Query
+from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.targets import Reliability, Unreliability
 
-# These include both ends, so that no kink can hide between the last node and the edge.
-_NODES = chebyshev.chebpts2(29)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 _FEWEST_AGES = 60
-# Of the series' last terms, as a share of the noise that the engine's own quantiles may have.
-_TOLERANCE = 0.03
+# The series, and its last terms as a share of the noise that the engine's quantiles may have.
+_FOR_BAND, _FOR_ESTIMATE = (Chebyshev(29), 0.03), (Chebyshev(37), 1e-4)
+# An estimate that sums fewer terms is quicker to compute at each age.
+_FEW_TERMS = 100_000
 
 
 def _is_long_curve(query: Query) -> bool:
@@ -34,10 +37,14 @@ def _narrowest(engine: Engine, query: Query, low: float, high: float) -> tuple[f
     return (low + high) / 2, high - low
 
 
-def interpolated_quantiles(engine: Engine, query: Query, q: Array) -> LogValue | None:
-    """For (rows, q), by a Chebyshev series. None if that fails its check, or would save nothing."""
-    if len(engine.unknowns) < 2 or not _is_long_curve(query):
-        return None
+def _interpolated(
+    engine: Engine,
+    query: Query,
+    compute: Callable[[LogMarginal], LogValue],
+    series: Chebyshev,
+    tolerance: float,
+) -> LogValue | None:
+    """`compute` gives a row an age. None if the series fails its check."""
     given = query.arguments["given"]
     log_ages = np.log(query.arguments["t"] - given)
     # A curve often starts at the age where nothing can have failed yet.
@@ -49,15 +56,32 @@ def interpolated_quantiles(engine: Engine, query: Query, q: Array) -> LogValue |
     centre, span = _narrowest(engine, query, low, high)
     places = np.arcsinh((log_ages - centre) / span)
     first, last = places.min(where=~is_start, initial=np.inf), places.max()
-    ages = given + np.exp(centre + span * np.sinh(first + (last - first) * (_NODES + 1) / 2))
+    ages = given + np.exp(centre + span * np.sinh(first + (last - first) * series.nodes))
     target = (Reliability if query.is_reliability else Unreliability)(ages, given)
     few = Query(target, query.family, None if query.conditions is None else query.conditions[0])
     marginal = engine.marginal(few)
-    coefficients = _TO_COEFFICIENTS @ few.to_link(marginal.quantile(np.tile(q, (few.size, 1))))
+    coefficients = series.coefficients(few.to_link(compute(marginal)))
     error = np.abs(coefficients[-3:]).sum(axis=0).max()
-    if not error < _TOLERANCE * marginal.quantile_noise or marginal.integration_errors.any():
+    if not error < tolerance * marginal.quantile_noise or marginal.integration_errors.any():
         return None
-    angles = np.arccos(np.clip(2 * (places - first) / (last - first) - 1, -1, 1))
-    links = np.cos(angles[:, None] * np.arange(_NODES.size)) @ coefficients
+    links = series.at(coefficients, (places - first) / (last - first))
     links[is_start] = np.inf if query.is_reliability else -np.inf
     return query.from_link(links)
+
+
+def interpolated_quantiles(engine: Engine, query: Query, q: Array) -> LogValue | None:
+    """For (rows, q). None where each age must, or may as well, be computed."""
+    if len(engine.unknowns) < 2 or not _is_long_curve(query):
+        return None
+    return _interpolated(
+        engine, query, lambda few: few.quantile(np.tile(q, (few.size, 1))), *_FOR_BAND
+    )
+
+
+def interpolated_estimate(engine: Engine, query: Query, loss: Loss) -> LogValue | None:
+    """Likewise, for a loss whose estimate is made of moments that always exist."""
+    if engine.n_nodes * query.size < _FEW_TERMS or not loss._is_steady_if_bounded:
+        return None
+    if query.family.has_threshold or not _is_long_curve(query):
+        return None
+    return _interpolated(engine, query, loss._estimate, *_FOR_ESTIMATE)
