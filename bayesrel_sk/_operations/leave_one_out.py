@@ -13,12 +13,14 @@ from scipy import special
 
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.histories import Histories
-from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT, RIGHT
+from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, RIGHT
 from bayesrel_sk._estimators.fit import Fit
 from bayesrel_sk._estimators.view import View
 from bayesrel_sk._log_marginal import LifeDistribution
-from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, quiet
+from bayesrel_sk._numerics.blocks import blocks
+from bayesrel_sk._numerics.logs import Array, LogValue, quiet
 from bayesrel_sk._posterior.build import build_posterior
+from bayesrel_sk._posterior.likelihood import log_likelihood_of_unit
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk._warn import ignoring, warn_if_inaccurate
 from bayesrel_sk.exceptions import NonexistenceWarning, PriorWarning
@@ -30,7 +32,6 @@ from bayesrel_sk.targets import Hazard, Reliability, Target
 # that a new fit is both quicker and surer. One that alone fixes a parameter has 0.5 or more.
 _INFLUENTIAL = 0.3
 _SCREEN_FINENESS = 0.4
-_BLOCK_SIZE = 2**17
 
 
 class Scores(NamedTuple):
@@ -60,19 +61,9 @@ class _UnitLikelihood(Target):
         arguments = {name: np.zeros(()) if age is None else age for name, age in ages.items()}
         return arguments | ({"units": rows.count} if rows.totals == "exposure" else {})
 
-    def _log_likelihood(self, life: LifeDistribution, arguments: dict[str, Array]) -> Numbers:
-        time, entry, kind = arguments["t"], arguments["entry"], self.rows.kind[0]
-        if kind == LEFT:
-            return life.log_unreliability(time, entry)
-        log_survival = life.log_reliability(time, entry)
-        if kind == FAILED:
-            return log_survival + life.log_hazard(time)
-        if kind == INTERVAL:
-            return log_survival + life.log_unreliability(arguments["upper"], time)
-        return log_survival
-
     def _value(self, life: LifeDistribution, arguments: dict[str, Array]) -> LogValue:
-        log = self._log_likelihood(life, arguments)
+        ages = (arguments[name] for name in ("t", "upper", "entry"))
+        log = log_likelihood_of_unit(life, self.rows.kind[0], *ages)
         return LogValue(arguments["units"] * log if "units" in arguments else log)
 
 
@@ -83,10 +74,9 @@ class _OtherOutcome(_UnitLikelihood):
         return super()._arguments() | {"share": np.minimum(self.rows.count, 1.0)}
 
     def _value(self, life: LifeDistribution, arguments: dict[str, Array]) -> LogValue:
-        log_survival = life.log_reliability(arguments["t"], arguments["entry"])
-        log_density = log_survival + life.log_hazard(arguments["t"])
-        failed = self.rows.kind[0] == FAILED
-        seen, other = (log_density, log_survival) if failed else (log_survival, log_density)
+        kinds = (FAILED, RIGHT) if self.rows.kind[0] == FAILED else (RIGHT, FAILED)
+        ages = arguments["t"], None, arguments["entry"]
+        seen, other = (log_likelihood_of_unit(life, kind, *ages) for kind in kinds)
         return LogValue(other - arguments["share"] * seen)
 
 
@@ -142,8 +132,8 @@ def _influence(fit: Fit, query: Query) -> Array:
     kept = weights > 1e-6 * weights.max()
     life, weights = life[kept], weights[kept]
     variances = []
-    blocks = min(query.size, 1 + query.size * weights.size // _BLOCK_SIZE)
-    for rows in np.array_split(np.arange(query.size), blocks):
+    for part in blocks(query.size, weights.size):
+        rows = np.arange(query.size)[part]
         logs = query.values(life, rows[:, None]).log
         variances.append((logs - (logs @ weights)[:, None]) ** 2 @ weights)
     return np.concatenate(variances)

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import stats
 
 from bayesrel_sk._arguments import short_repr
-from bayesrel_sk._data.vocabulary import FAILED
 from bayesrel_sk._estimators.fit import Fit
 from bayesrel_sk._numerics.blocks import blocks
 from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk._numerics.support import POSITIVE, Support
+from bayesrel_sk._posterior.likelihood import log_likelihood_of_unit
 from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.prior_densities import ParameterPrior, TargetPrior
 from bayesrel_sk.families._life import ParametricLife
@@ -143,6 +143,5 @@ def log_likelihood(fit: Fit, life: ParametricLife) -> Array:
     conditions = fit.family.conditions_of(data)
     for part in blocks(life.log_rate.size, len(data)):
         lives = columns[part].at_conditions(conditions)
-        log_hazards = np.where(data.kind == FAILED, lives.log_hazard(data.time), 0.0)
-        totals.append((lives.log_reliability(data.time) + log_hazards) @ data.count)
+        totals.append(log_likelihood_of_unit(lives, data.kind, data.time, None, 0.0) @ data.count)
     return np.concatenate(totals)

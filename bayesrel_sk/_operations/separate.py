@@ -8,6 +8,7 @@ from bayesrel_sk._data.product_limit import Histories
 from bayesrel_sk._estimators.view import View
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._numerics.roots import solve_increasing
+from bayesrel_sk._posterior.likelihood import log_likelihood_of_unit
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.families._life import ParametricLife
 
@@ -25,18 +26,13 @@ def separate_estimates(model: View, typical: View, target: Any) -> Array:
     medians = {name: typical.posterior_.marginal(name).median() for name in family.parameters}
     start, size = ParametricLife.of(family, medians), len(model.family_.groups)
     groups = np.ravel(model.family_.conditions_of(data)).astype(int)  # type: ignore[arg-type]
-    entry, low, high, units = Histories.of(family.as_continuous(data))
-    log_entry, log_low, log_high = np.log([entry, low, high])
+    data = family.as_continuous(data)
+    entry, low, high, units = Histories.of(data)
 
     def log_likelihood(log_rates: Array) -> Array:
-        at = log_rates[groups], start.log_shapes
-        failed = np.where(
-            low == high,
-            family.log_density(log_low, *at),
-            family.log_between(log_low, log_high, *at),
-        )
-        logs = np.where(high < np.inf, failed, family.log_survival(log_low, *at))
-        return np.bincount(groups, units * (logs - family.log_survival(log_entry, *at)), size)
+        life = start.at_log_rate(log_rates[groups])
+        logs = log_likelihood_of_unit(life, data.kind, data.time, data.upper, entry)
+        return np.bincount(groups, units * logs, size)
 
     def fall(log_rate: Array, rows: Array) -> Array:
         log_rates = np.zeros(size)

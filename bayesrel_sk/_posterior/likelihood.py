@@ -6,6 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from bayesrel_sk._data.vocabulary import FAILED, INTERVAL, LEFT
+from bayesrel_sk._log_marginal import LifeDistribution
 from bayesrel_sk._numerics.blocks import CACHE_SIZE, blocks
 from bayesrel_sk._numerics.logs import (
     Array,
@@ -210,3 +212,19 @@ def likelihood_at(
         return Likelihood(family, sample, log_shapes, size, guess)
     kind = HazardLikelihood if has_proportional_hazards(family) else TransformationLikelihood
     return kind(family, sample, log_shapes, size)
+
+
+def log_likelihood_of_unit(
+    life: LifeDistribution, kind: Numbers, time: Numbers, upper: Numbers, entry: Numbers
+) -> Numbers:
+    """Of one unit in each row of `LifeData`, unsummed. The arguments broadcast against `life`."""
+    log_survival = life.log_reliability(time, entry)
+    formulas: dict[int, Callable[[], Numbers]] = {
+        FAILED: lambda: log_survival + life.log_hazard(time),
+        LEFT: lambda: life.log_unreliability(time, entry),
+        INTERVAL: lambda: log_survival + life.log_unreliability(upper, time),
+    }
+    logs = log_survival
+    for each in formulas.keys() & np.unique(kind).tolist():
+        logs = np.where(kind == each, formulas[each](), logs)
+    return logs

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import special
 
 from bayesrel_sk._estimators.ordered.crossings import find_crossings
-from bayesrel_sk._estimators.ordered.density import BLOCK_SIZE, Density
+from bayesrel_sk._estimators.ordered.density import Density
+from bayesrel_sk._numerics.blocks import blocks
 from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk._numerics.roots import solve_increasing
 from bayesrel_sk._posterior.query import Query
@@ -21,7 +22,6 @@ _WORST_ERROR = 1e-6
 _SMALLEST = 1e-14
 _MAX_HALVINGS = 24
 _MAX_PANELS = 200
-_BLOCK_EVENTS = 200
 _MOST_KNOTS = 8
 _LARGEST_LINK = 1e300
 _MARKED_SHARES = special.expit(np.array([-30.0, -20, -11, -5, -2, -0.5, 1, 4, 9]))
@@ -85,8 +85,7 @@ class _Events:
         """Each panel's integral, and its gap to a coarser rule."""
         shift = (start[:, None] + length[:, None] * _NODES).ravel()
         events = np.repeat(events, _NODES.size)
-        step = BLOCK_SIZE // self._marks.shape[1]
-        parts = [slice(first, first + step) for first in range(0, shift.size, step)]
+        parts = blocks(shift.size, self._marks.shape[1])
         values = np.concatenate([self._density(events[part], shift[part]) for part in parts])
         fine, coarse = np.split(values.reshape(-1, _NODES.size), [_FINE[0].size], axis=1)
         sums = length * (fine @ _FINE[1])
@@ -158,8 +157,7 @@ class GroupCdf:
     def _shares(self, rows: Array, limits: Array, above: Numbers) -> tuple[Array, Array]:
         above = np.broadcast_to(above, rows.shape)
         shares, errors = np.empty(rows.size), np.empty(rows.size)
-        for start in range(0, rows.size, _BLOCK_EVENTS):
-            part = slice(start, start + _BLOCK_EVENTS)
+        for part in blocks(rows.size, 3 * _MAX_PANELS):
             events = _Events(self, rows[part], limits[part], above[part])
             shares[part], errors[part] = events.probabilities()
         return shares, errors

@@ -13,7 +13,6 @@ from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
 # These integrands are analytic, so the error is about the square of this gap to a coarser rule.
 TOLERANCE = 2e-7
 MAX_NODES = 2**17
-BLOCK_SIZE = 2**17
 #: More cells than this are worth the short cuts for narrow ones.
 FEW_CELLS = 4
 

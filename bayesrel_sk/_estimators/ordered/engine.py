@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy import integrate, stats
 
-from bayesrel_sk._estimators.ordered.density import BLOCK_SIZE, Density
+from bayesrel_sk._estimators.ordered.density import Density
 from bayesrel_sk._estimators.ordered.family import LOCATIONS, OrderedExponentials
 from bayesrel_sk._estimators.ordered.marginal import OrderedMarginal
 from bayesrel_sk._estimators.ordered.statistics import Kernel
 from bayesrel_sk._log_marginal import LogMarginal
 from bayesrel_sk._numerics.axes import Axis
+from bayesrel_sk._numerics.blocks import blocks
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._numerics.roots import solve_increasing
 from bayesrel_sk._numerics.tanh_sinh import tanh_sinh
@@ -83,8 +84,7 @@ class OrderedEngine(Engine):
         return np.array([lower, _invert(higher_excess, lower, region.latest[1], runs[1])])
 
     def _life(self, shift: Array, first: Array, second: Array) -> ParametricLife:
-        step = BLOCK_SIZE // 8
-        parts = [slice(start, start + step) for start in range(0, shift.size, step)]
+        parts = blocks(shift.size, 8)
         locations = np.hstack([self._locations(shift[p], first[p], second[p]) for p in parts])
         log_shapes = dict(zip(LOCATIONS, locations, strict=True))
         return ParametricLife(self._family, log_shapes, self._density.centre + shift)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesrel_sk._estimators.ordered.density import BLOCK_SIZE, DEPTH, FEW_CELLS, Density
+from bayesrel_sk._estimators.ordered.density import DEPTH, FEW_CELLS, Density
 from bayesrel_sk._numerics.axes import Axis
+from bayesrel_sk._numerics.blocks import blocks
 from bayesrel_sk._numerics.lattice import Axes
 from bayesrel_sk._numerics.logs import Array
 
@@ -87,9 +88,7 @@ class LocationRules:
         for chosen, order in ((~narrow, 0), (narrow, gauss_order)):
             stretches = np.flatnonzero(chosen)
             size = len(kinks) * (2 * order or self._across.size) * self._log_rate.size
-            step = max(1, BLOCK_SIZE // size)
-            for start in range(0, stretches.size, step):
-                part = stretches[start : start + step]
+            for part in (stretches[some] for some in blocks(stretches.size, size)):
                 yield self._nodes(bottom[:, part], top[:, part], order)
 
 

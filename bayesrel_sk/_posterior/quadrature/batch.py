@@ -257,9 +257,9 @@ class BatchMarginal(LogMarginal):
         q = np.where(np.reshape(rising, (-1, 1)), q, 1 - q).ravel()
         above, wanted = q > 0.5, special.ndtri(q)
 
-        def excess(position: Array, items: Array) -> Numbers:
-            share = batch.shape_tails(samples[items], position, above[items])
-            return normal_score(share, above[items]) - wanted[items]
+        def excess(position: Array, unsettled: Array) -> Numbers:
+            share = batch.shape_tails(samples[unsettled], position, above[unsettled])
+            return normal_score(share, above[unsettled]) - wanted[unsettled]
 
         positions = solve_increasing(excess, wanted, 1.0, 1e-9, batch.outer.low, batch.outer.high)
         values = np.repeat(self._values, q.size // self.size)
@@ -272,12 +272,12 @@ class BatchMarginal(LogMarginal):
         rows, flat = np.repeat(self.rows, q.shape[1]), q.ravel()
         above, wanted, gaps = flat > 0.5, special.ndtri(flat), np.zeros(q.size)
 
-        def excess(link: Array, items: Array) -> Numbers:
-            found = np.empty(items.size)
-            for part in blocks(items.size, self._batch.outer.size, 2**14):
-                some = items[part]
+        def excess(link: Array, unsettled: Array) -> Numbers:
+            found = np.empty(unsettled.size)
+            for part in blocks(unsettled.size, self._batch.outer.size, 2**14):
+                some = unsettled[part]
                 found[part], gaps[some] = cdf(rows[some], link[part], above[some])
-            return normal_score(found, above[items]) - wanted[items]
+            return normal_score(found, above[unsettled]) - wanted[unsettled]
 
         spread = spread[rows]
         links = solve_increasing(excess, mean[rows] + spread * wanted, spread, spread * tolerance)
@@ -307,11 +307,11 @@ class BatchMarginal(LogMarginal):
         ends = self._links([0.0])[0][rows][:, [0, -1], 0]
         direction = np.sign(ends[:, 1] - ends[:, 0])
 
-        def excess(position: Array, items: Array) -> Numbers:
+        def excess(position: Array, unsettled: Array) -> Numbers:
             link = self._query.link(
-                batch.life_at(samples[items], position), self._values[rows[items]]
+                batch.life_at(samples[unsettled], position), self._values[rows[unsettled]]
             )
-            return direction[items] * (link - links[items])
+            return direction[unsettled] * (link - links[unsettled])
 
         position = solve_increasing(excess, np.zeros(rows.size), 1.0, 1e-10, -_REACH, _REACH)
         return np.asarray(batch.shape_tails(samples, position, direction < 0))

@@ -202,8 +202,10 @@ class TargetCdf:
 
         def task(crossings: Crossings) -> Array:
             rows, cdfs = crossings.rows, crossings.cdfs
-            among = np.repeat(np.arange(rows.size), per_row)
-            tails = crossings.tails(among, limits[rows].ravel(), np.full(among.size, above))
+            limit_rows = np.repeat(np.arange(rows.size), per_row)
+            tails = crossings.tails(
+                limit_rows, limits[rows].ravel(), np.full(limit_rows.size, above)
+            )
             found = np.minimum(tails @ cdfs.masses, 1.0)
             result[rows] = found.reshape(rows.size, per_row)
             gaps = coarse_rule_errors(tails, found, cdfs)

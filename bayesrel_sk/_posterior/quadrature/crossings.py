@@ -29,10 +29,10 @@ class Crossings(ABC):
         self.query, self.cdfs, self.rows = query, cdfs, rows
 
     @abstractmethod
-    def tails(self, among: Array, limits: Array, above: Array) -> Array:
+    def tails(self, limit_rows: Array, limits: Array, above: Array) -> Array:
         """P(link <= limit), or P(link >= limit) if `above`, of shape (limits, outer nodes).
 
-        `among` gives the row that each limit belongs to.
+        `limit_rows` gives the row that each limit belongs to.
         """
 
     @abstractmethod
@@ -65,8 +65,8 @@ class LinearCrossings(Crossings):
         self._slope = np.where(infinite, 1.0, slope)
         self._spread = self._slope * runs[2]
 
-    def tails(self, among: Array, limits: Array, above: Array) -> Array:
-        slope, gap = self._slope[among], limits[:, None] - self._link[among]
+    def tails(self, limit_rows: Array, limits: Array, above: Array) -> Array:
+        slope, gap = self._slope[limit_rows], limits[:, None] - self._link[limit_rows]
         if self.reaches_infinity:  # An infinite link meets an infinite limit everywhere.
             gap = np.where(np.isnan(gap), np.where(above, -np.inf, np.inf)[:, None], gap)
         position = self.cdfs.position(self._log_rate + gap / slope)
@@ -85,45 +85,53 @@ class TabulatedCrossings(Crossings):
         self.table = np.ascontiguousarray(links_at(query, cdfs, rows, cdfs.axis.positions))
         self.reaches_infinity = bool(np.isinf(self.table).any())
 
-    def _changes(self, among: Array, limits: Array) -> tuple[Array, ...]:
+    def _changes(self, limit_rows: Array, limits: Array) -> tuple[Array, ...]:
         """The limit, outer node and cell of each crossing."""
         (_, n_outer, n_nodes), found = self.table.shape, []
         # A comparison takes a byte where a number takes eight, and there are no temporaries.
-        for part in blocks(among.size, n_outer * n_nodes // 32):
-            table = self.table if len(self.table) == 1 else self.table[among[part]]
+        for part in blocks(limit_rows.size, n_outer * n_nodes // 32):
+            table = self.table if len(self.table) == 1 else self.table[limit_rows[part]]
             below = table <= limits[part, None, None]
             changes = np.flatnonzero(below[..., 1:] != below[..., :-1])
             found.append(changes + part.start * n_outer * (n_nodes - 1))
-        return np.unravel_index(np.concatenate(found), (among.size, n_outer, n_nodes - 1))
+        return np.unravel_index(np.concatenate(found), (limit_rows.size, n_outer, n_nodes - 1))
 
-    def tails(self, among: Array, limits: Array, above: Array) -> Array:
+    def tails(self, limit_rows: Array, limits: Array, above: Array) -> Array:
         # Whichever side is wanted includes the limit itself.
         limits = np.where(above, np.nextafter(limits, -np.inf), limits)
-        starts_below, ends_below = (self.table[among, :, end] <= limits[:, None] for end in (0, -1))
+        starts_below, ends_below = (
+            self.table[limit_rows, :, end] <= limits[:, None] for end in (0, -1)
+        )
         tails = np.where(above[:, None], ~starts_below, ends_below).astype(float)
-        items, outer, cells = self._changes(among, limits)
-        among, limits, side = among[items], limits[items], above[items]
-        direction = np.where(self.table[among, outer, cells] <= limits, 1.0, -1.0)
-        allowed = self._allowed_errors(items, outer, cells, side)
-        position = self._pin(among, outer, cells, limits, direction, allowed)
-        np.add.at(tails, (items, outer), direction * self.cdfs.tails(outer, position, side))
+        limit_numbers, outer, cells = self._changes(limit_rows, limits)
+        limit_rows, limits, side = (
+            limit_rows[limit_numbers],
+            limits[limit_numbers],
+            above[limit_numbers],
+        )
+        direction = np.where(self.table[limit_rows, outer, cells] <= limits, 1.0, -1.0)
+        allowed = self._allowed_errors(limit_numbers, outer, cells, side)
+        position = self._pin(limit_rows, outer, cells, limits, direction, allowed)
+        np.add.at(tails, (limit_numbers, outer), direction * self.cdfs.tails(outer, position, side))
         return np.asarray(np.clip(tails, 0.0, 1.0))
 
-    def _allowed_errors(self, items: Array, outer: Array, cells: Array, side: Array) -> Array:
+    def _allowed_errors(
+        self, limit_numbers: Array, outer: Array, cells: Array, side: Array
+    ) -> Array:
         """In cells. A crossing matters in proportion to the posterior mass about it."""
         cdfs = self.cdfs
         start, end = (cdfs.tails(outer, cdfs.axis.positions[at], side) for at in (cells, cells + 1))
         masses = cdfs.masses[outer] * (np.abs(end - start) + 1e-15)
-        weights = masses / np.bincount(items, masses)[items]
+        weights = masses / np.bincount(limit_numbers, masses)[limit_numbers]
         return np.asarray(self._tolerance / np.sqrt(weights * cdfs.outer.size))
 
     def _interpolate(
-        self, among: Array, outer: Array, cells: Array, limits: Array
+        self, limit_rows: Array, outer: Array, cells: Array, limits: Array
     ) -> tuple[Array, Array]:
         """Where the table reaches each limit, and the error, in cells (Neville's scheme)."""
         size = self.cdfs.axis.size
         nodes = np.clip(cells, 2, size - 4) + np.arange(-2, 4)[:, None]
-        gaps = self.table.take((among * self.cdfs.outer.size + outer) * size + nodes) - limits
+        gaps = self.table.take((limit_rows * self.cdfs.outer.size + outer) * size + nodes) - limits
         places = coarser = nodes.astype(float)
         for order in range(1, len(nodes)):
             low, high, coarser = gaps[:-order], gaps[order:], places
@@ -133,7 +141,7 @@ class TabulatedCrossings(Crossings):
 
     def _pin(
         self,
-        among: Array,
+        limit_rows: Array,
         outer: Array,
         cells: Array,
         limits: Array,
@@ -141,17 +149,21 @@ class TabulatedCrossings(Crossings):
         allowed: Array,
     ) -> Array:
         axis = self.cdfs.axis
-        place, error = self._interpolate(among, outer, cells, limits)
+        place, error = self._interpolate(limit_rows, outer, cells, limits)
         position = axis.low + axis.step * np.where(error < 1, place, cells + 0.5)
         # Only a crossing that the table leaves in doubt needs the target.
         (doubtful,) = (np.fmin(error, 1.0) > allowed).nonzero()
-        among, outer, cells, limits, direction = (
-            part[doubtful] for part in (among, outer, cells, limits, direction)
+        limit_rows, outer, cells, limits, direction = (
+            part[doubtful] for part in (limit_rows, outer, cells, limits, direction)
         )
-        rise = np.abs(self.table[among, outer, cells + 1] - self.table[among, outer, cells])
+        rise = np.abs(
+            self.table[limit_rows, outer, cells + 1] - self.table[limit_rows, outer, cells]
+        )
 
         def excess(position: Array, rows: Array) -> Numbers:
-            link = self.query.link(self.cdfs.life(outer[rows], position), self.rows[among[rows]])
+            link = self.query.link(
+                self.cdfs.life(outer[rows], position), self.rows[limit_rows[rows]]
+            )
             gap = np.where(link == limits[rows], -1e-300, link - limits[rows])
             return direction[rows] * np.where(np.isnan(gap), np.inf, gap)
 
@@ -184,9 +196,9 @@ class InverseCrossings(Crossings):
             and not np.any(query.arguments["given"])
         )
 
-    def tails(self, among: Array, limits: Array, above: Array) -> Array:
+    def tails(self, limit_rows: Array, limits: Array, above: Array) -> Array:
         query, cdfs, falls = self.query, self.cdfs, self.query.is_reliability
-        ages = np.broadcast_to(query.arguments["t"], query.size)[self.rows[among], None]
+        ages = np.broadcast_to(query.arguments["t"], query.size)[self.rows[limit_rows], None]
         deviates = (-limits if falls else limits)[:, None]
         log_shapes = cdfs.life(cdfs.outer, np.zeros(1)).log_shapes
         position = cdfs.position(query.family.log_rate_at(np.log(ages), deviates, log_shapes))

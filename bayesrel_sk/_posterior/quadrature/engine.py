@@ -128,8 +128,8 @@ class QuadratureMarginal(QueryMarginal):
     ) -> LogValue:
         chosen = self.rows if rows is None else rows
 
-        def on_lattice(lattice: WeightedLattice, among: Array) -> LogValue:
-            rows = chosen[among]
+        def on_lattice(lattice: WeightedLattice, subset: Array) -> LogValue:
+            rows = chosen[subset]
             extras = (value[rows[:, None, None]] for value in per_row)
             life = None if self._given_shapes else self._query.family.view_of(lattice.life)
             return integrand(self._values(lattice, rows), life, *extras)

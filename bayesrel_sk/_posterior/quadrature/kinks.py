@@ -123,7 +123,7 @@ class Kinks:
         is_smooth = np.isnan(kinks).all(axis=1)
         smooth = np.flatnonzero(is_smooth)
         found = self._whole.integrate(
-            lambda lattice, among: integrand(lattice, smooth[among]), smooth.size, **options
+            lambda lattice, subset: integrand(lattice, smooth[subset]), smooth.size, **options
         )
         logs, signs, errors = np.empty((3, rows.size))
         logs[smooth], signs[smooth] = found.totals.log, found.totals.sign

@@ -43,7 +43,7 @@ def _with_one_unknown(crossings: Crossings, q: Array) -> Array | None:
     return np.ravel(crossings.query.link(life, crossings.rows[:, None]))
 
 
-def _cornish_fisher(crossings: Crossings, among: Array, scores: Array) -> tuple[Array, ...]:
+def _cornish_fisher(crossings: Crossings, quantile_rows: Array, scores: Array) -> tuple[Array, ...]:
     """Quantiles from three moments, their slopes in the score, and one conditional's spread."""
     cdfs, middles = crossings.cdfs, crossings.middles()
     centre, half = (middles[..., 1] + middles[..., 0]) / 2, (middles[..., 1] - middles[..., 0]) / 2
@@ -62,9 +62,16 @@ def _cornish_fisher(crossings: Crossings, among: Array, scores: Array) -> tuple[
     spread = np.where(variance > 0, np.sqrt(variance), 1.0)
     # The series holds only for a mild skew, and not far out.
     most = 1.5 / np.maximum(np.abs(scores), 1.0)
-    skew, spread = np.fmin(np.fmax((cube / spread**3)[among], -most), most), spread[among]
-    guess = mean[among] + spread * (scores + skew * (scores**2 - 1) / 6)
-    return guess, spread * (1 + skew * scores / 3), np.where(typical > 0, typical, np.inf)[among]
+    skew, spread = (
+        np.fmin(np.fmax((cube / spread**3)[quantile_rows], -most), most),
+        spread[quantile_rows],
+    )
+    guess = mean[quantile_rows] + spread * (scores + skew * (scores**2 - 1) / 6)
+    return (
+        guess,
+        spread * (1 + skew * scores / 3),
+        np.where(typical > 0, typical, np.inf)[quantile_rows],
+    )
 
 
 def find_quantiles(
@@ -78,15 +85,17 @@ def find_quantiles(
     direct = _with_one_unknown(crossings, q)
     if direct is not None:
         return direct, np.zeros((q.size, cdfs.alternating_weights.shape[1]))
-    among, q = np.repeat(np.arange(len(q)), q.shape[1]), q.ravel()
+    quantile_rows, q = np.repeat(np.arange(len(q)), q.shape[1]), q.ravel()
     above, wanted = q > 0.5, special.ndtri(q)
-    guess, spread, typical = _cornish_fisher(crossings, among, wanted)
+    guess, spread, typical = _cornish_fisher(crossings, quantile_rows, wanted)
     last_tails = np.zeros((q.size, cdfs.outer.size))
 
-    def excess(link: Array, items: Array) -> Numbers:
+    def excess(link: Array, unsettled: Array) -> Numbers:
         link = np.clip(link, -_LARGEST_LINK, _LARGEST_LINK)
-        tails = last_tails[items] = crossings.tails(among[items], link, above[items])
-        return normal_score(tails @ cdfs.masses, above[items]) - wanted[items]
+        tails = last_tails[unsettled] = crossings.tails(
+            quantile_rows[unsettled], link, above[unsettled]
+        )
+        return normal_score(tails @ cdfs.masses, above[unsettled]) - wanted[unsettled]
 
     resolution = np.minimum(spread, typical) * (1e-10 if cdfs.outer.size == 1 else tolerance / 10)
     guess = np.where(np.isfinite(earlier), earlier, guess)
