@@ -18,8 +18,8 @@ from bayesrel_sk._cli.models import (
     describe_model,
     fitted,
     has_own_loss,
+    model_option_of,
     parse_loss,
-    structure_of,
 )
 from bayesrel_sk._cli.options import CONTINUOUS, UNSET, flag
 from bayesrel_sk._cli.outputs import check_outputs, write_outputs, write_page
@@ -167,8 +167,8 @@ def _typical_age(table: pd.DataFrame) -> float:
 
 def _candidates(options: Namespace, table: pd.DataFrame) -> dict[str, Any]:
     """An option such as `--fix shape=2` narrows the default list to the models that take it."""
-    structure = structure_of(options)
-    usual = CONTINUOUS if structure is None else structure.compared
+    option = model_option_of(options)
+    usual = CONTINUOUS if option is None else option.compared
     models, refusals = {}, []
     for name in options.models or (usual if "time" in table else [default_model(table)]):
         try:
@@ -216,7 +216,7 @@ def _from_saved(options: Namespace, question: Question) -> Row:
 
 def _decide(question: Question, options: Namespace) -> Row:
     if options.file is None:
-        if structure_of(options) or options.group:
+        if model_option_of(options) or options.group:
             raise ValueError("Groups, modes and stresses need data. Give a FILE.")
         model = build_estimator(options.model or "weibull", options, pd.DataFrame())
         return {"model": describe_model(model)} | question(model, options)

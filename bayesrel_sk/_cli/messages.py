@@ -3,7 +3,7 @@
 import re
 from typing import TextIO
 
-from bayesrel_sk._cli.options import MODELS, READER_ARGUMENTS, STRUCTURES, flag
+from bayesrel_sk._cli.options import MODEL_OPTIONS, MODELS, READER_ARGUMENTS, flag
 from bayesrel_sk._text import printable
 
 #: What the library raises for input that it cannot use.
@@ -13,7 +13,7 @@ _SAME_NAME = "prior loss target method order modes ages counts horizon"
 _OPTIONS = {name: flag(name) for name in (*READER_ARGUMENTS, *_SAME_NAME.split())}
 _OPTIONS |= {"covariates": "--stress", "test_covariates": "--test-stress", "laws": "--law"}
 _ESTIMATORS = {estimator: f"--model {name}" for name, estimator in MODELS.items()}
-_ESTIMATORS |= {each.estimator: each.option for each in STRUCTURES}
+_ESTIMATORS |= {each.estimator: each.option for each in MODEL_OPTIONS}
 # An opening quote follows no letter, unlike the apostrophe in "the row's".
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 _BRACKETS = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"

@@ -9,7 +9,7 @@ from sklearn.base import clone
 import bayesrel_sk
 from bayesrel_sk._arguments import short_repr
 from bayesrel_sk._cli.expressions import parse
-from bayesrel_sk._cli.options import MODELS, ORDERED, REGRESSION, STRUCTURES, Structure, flag
+from bayesrel_sk._cli.options import MODEL_OPTIONS, MODELS, ORDERED, REGRESSION, ModelOption, flag
 from bayesrel_sk._cli.source import Row, find_heading, plain_label
 from bayesrel_sk._operations.answers import default_priors
 from bayesrel_sk._operations.comparison import resolve_loss
@@ -44,14 +44,14 @@ def parse_loss(text: str, option: str) -> Loss:
     return resolve_loss(loss)
 
 
-def structure_of(options: Namespace) -> Structure | None:
+def model_option_of(options: Namespace) -> ModelOption | None:
     """The model that the options build from a family, if they ask for more than the family."""
     is_asked = {
         "--covariates": options.covariates or options.law,
         "--modes": options.modes,
         "--pool": options.pool,
     }
-    asked = [each for each in STRUCTURES if is_asked[each.option]]
+    asked = [each for each in MODEL_OPTIONS if is_asked[each.option]]
     if len(asked) > 1:
         raise ValueError(
             f"No model takes both {asked[0].option} and {asked[1].option}. Drop one of them."
@@ -70,20 +70,20 @@ def _name_of(model: Any) -> str:
     estimator, family = type(model).__name__, model.get_params().get("family")
     if family is None:
         return next(name for name in MODELS if MODELS[name] == estimator)
-    words = [each.words for each in STRUCTURES if each.estimator == estimator]
+    words = [each.words for each in MODEL_OPTIONS if each.estimator == estimator]
     name = family if isinstance(family, str) else getattr(family, "name", None) or repr(family)
     return " ".join([name.replace("_", "-"), *words])
 
 
 def _plain_estimator(name: str, options: Namespace) -> Any:
-    structure = structure_of(options)
-    if structure is None or (name == REGRESSION and structure.estimator == MODELS[name]):
+    option = model_option_of(options)
+    if option is None or (name == REGRESSION and option.estimator == MODELS[name]):
         return getattr(bayesrel_sk, MODELS[name])()
-    if name not in structure.families:
+    if name not in option.families:
         raise ValueError(
-            f"{structure.option} suits the models {', '.join(structure.families)}; not {name}."
+            f"{option.option} suits the models {', '.join(option.families)}; not {name}."
         )
-    return getattr(bayesrel_sk, structure.estimator)(family=name.replace("-", "_"))
+    return getattr(bayesrel_sk, option.estimator)(family=name.replace("-", "_"))
 
 
 def build_estimator(name: str, options: Namespace, table: pd.DataFrame, **shared: Any) -> Any:

@@ -29,7 +29,7 @@ MODELS = _CONTINUOUS | {
 PLOT_KINDS = ("reliability", "probability", "groups", "modes", "cumulative", "growth")
 
 
-class Structure(NamedTuple):
+class ModelOption(NamedTuple):
     """An estimator that an option builds from the family that --model names."""
 
     option: str
@@ -42,10 +42,12 @@ class Structure(NamedTuple):
 
 _USUAL = ("weibull", "lognormal", "loglogistic", "exponential")
 _POOLED = ("weibull", "exponential")
-STRUCTURES = (
-    Structure("--covariates", "BayesianLifeRegression", "regression", _USUAL, _USUAL),
-    Structure("--modes", "BayesianCompetingRisks", "competing modes", CONTINUOUS, _USUAL),
-    Structure("--pool", "BayesianHierarchical", "pooled groups", (*_POOLED, "geometric"), _POOLED),
+MODEL_OPTIONS = (
+    ModelOption("--covariates", "BayesianLifeRegression", "regression", _USUAL, _USUAL),
+    ModelOption("--modes", "BayesianCompetingRisks", "competing modes", CONTINUOUS, _USUAL),
+    ModelOption(
+        "--pool", "BayesianHierarchical", "pooled groups", (*_POOLED, "geometric"), _POOLED
+    ),
 )
 #: The arguments of `read_lifetimes`, each with its placeholder and help.
 READER_ARGUMENTS = {

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesrel_sk._cli.breakdowns import warn_if_groups_are_modes
 from bayesrel_sk._cli.messages import MISTAKES, as_options
-from bayesrel_sk._cli.models import structure_of
+from bayesrel_sk._cli.models import model_option_of
 from bayesrel_sk._cli.options import ORDERED, POWER_LAW
 from bayesrel_sk._cli.outputs import check_outputs
 from bayesrel_sk._cli.source import Row, count_units, read_table, split_groups
@@ -43,7 +43,7 @@ class Study:
     """The data of FILE as the models of these names are to see them."""
 
     def __init__(self, options: Namespace, names: list[str]) -> None:
-        structure_of(options)
+        model_option_of(options)
         self.is_split = bool(options.group) and not (options.pool or ORDERED in names)
         if self.is_split and options.save is not None:
             raise ValueError(

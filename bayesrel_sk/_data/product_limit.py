@@ -9,7 +9,7 @@ from bayesrel_sk._data.vocabulary import INTERVAL, LEFT, RIGHT
 from bayesrel_sk._numerics.logs import Array
 
 
-class Histories(NamedTuple):
+class FailureWindows(NamedTuple):
     """Units watched from `entry` that failed in (low, high], or at `high` if those are equal.
 
     `high` is inf for a unit still working.
@@ -21,7 +21,7 @@ class Histories(NamedTuple):
     units: Array
 
     @classmethod
-    def of(cls, data: LifeData) -> "Histories":
+    def of(cls, data: LifeData) -> "FailureWindows":
         entry = np.zeros(len(data)) if data.entry is None else data.entry
         high = np.where(data.kind == RIGHT, np.inf, data.time)
         if data.upper is not None:
@@ -42,7 +42,7 @@ def weight_in_cells(first: Array, stop: Array, weights: Array, size: int) -> Arr
     return np.where(np.cumsum(rows) > 0, np.cumsum(changes), 0.0)[:size]
 
 
-def kaplan_meier(rows: Histories, until: float = np.inf) -> tuple[Array, Array, Array]:
+def kaplan_meier(rows: FailureWindows, until: float = np.inf) -> tuple[Array, Array, Array]:
     """The ages at failure up to `until`, the units at risk at each, and reliability just after.
 
     A failure counts at `high`. `scipy.stats.ecdf` would take neither counts nor late entry.

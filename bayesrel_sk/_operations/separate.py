@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel_sk._data.product_limit import Histories
+from bayesrel_sk._data.product_limit import FailureWindows
 from bayesrel_sk._estimators.view import View
 from bayesrel_sk._numerics.logs import Array, quiet
 from bayesrel_sk._numerics.roots import solve_increasing
@@ -27,7 +27,7 @@ def separate_estimates(model: View, typical: View, target: Any) -> Array:
     start, size = ParametricLife.of(family, medians), len(model.family_.groups)
     groups = np.ravel(model.family_.conditions_of(data)).astype(int)  # type: ignore[arg-type]
     data = family.as_continuous(data)
-    entry, low, high, units = Histories.of(data)
+    entry, low, high, units = FailureWindows.of(data)
 
     def log_likelihood(log_rates: Array) -> Array:
         life = start.at_log_rate(log_rates[groups])

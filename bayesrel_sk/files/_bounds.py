@@ -19,7 +19,7 @@ from bayesrel_sk.files._headings import (
     outcome,
     roles,
 )
-from bayesrel_sk.files._lives import Lives, Values
+from bayesrel_sk.files._lives import LifeColumns, Values
 from bayesrel_sk.files._numbers import NumberReader, rough_values
 
 
@@ -94,7 +94,7 @@ def _are_inspections(chooser: Chooser, start: Column, end: Column) -> bool:
 
 def read(
     chosen: Mapping[str, Column], numbers: NumberReader, flags: NDArray[np.int64] | None
-) -> Lives:
+) -> LifeColumns:
     """The lives that the two ends of each row describe, with its flag if the file has them."""
     low, high = chosen.get("lower") or chosen["time"], chosen.get("upper") or chosen["time"]
     low.refuse_unknown()
@@ -136,7 +136,7 @@ def read(
     at_upper = np.isnan(lower) | ((censored == LEFT) & np.isfinite(upper) & (upper > lower))
     if "upper" not in chosen:
         at_upper |= censored == RIGHT
-    return Lives(np.arange(len(lower)), np.where(at_upper, upper, lower), censored, upper)
+    return LifeColumns(np.arange(len(lower)), np.where(at_upper, upper, lower), censored, upper)
 
 
 def _check_time_and_upper(

@@ -27,7 +27,7 @@ from bayesrel_sk.files._headings import (
     words,
 )
 from bayesrel_sk.files._lists import may_list_ages, second_list_advice, stops_short
-from bayesrel_sk.files._lives import Lives
+from bayesrel_sk.files._lives import LifeColumns
 from bayesrel_sk.files._numbers import (
     is_number,
     numbers_the_rows,
@@ -43,7 +43,7 @@ from bayesrel_sk.files._tallies import (
 
 
 def warn_of_unused(
-    columns: list[Column], chosen: Mapping[str, Column], named: Collection[str], lives: Lives
+    columns: list[Column], chosen: Mapping[str, Column], named: Collection[str], lives: LifeColumns
 ) -> None:
     """Name the columns that would change the fit if they had a role."""
     unused = [column for column in columns if column not in chosen.values()]
@@ -101,7 +101,7 @@ def _warn_of_second_list(unused: list[Column], chosen: Mapping[str, Column]) -> 
 
 
 def _warn_of_status(
-    unused: list[Column], chosen: Mapping[str, Column], lives: Lives
+    unused: list[Column], chosen: Mapping[str, Column], lives: LifeColumns
 ) -> list[Column]:
     if (lives.censored == RIGHT).all():
         return unused
@@ -121,7 +121,7 @@ def _warn_of_status(
 
 
 def _warn_of_second_status(
-    unused: list[Column], chosen: Mapping[str, Column], lives: Lives
+    unused: list[Column], chosen: Mapping[str, Column], lives: LifeColumns
 ) -> list[Column]:
     failures, exact = lives.rows[lives.censored != RIGHT], lives.rows[lives.censored == FAILED]
 
@@ -155,7 +155,7 @@ def _warn_of_second_status(
 
 
 def _warn_of_count(
-    unused: list[Column], chosen: Mapping[str, Column], lives: Lives
+    unused: list[Column], chosen: Mapping[str, Column], lives: LifeColumns
 ) -> list[Column]:
     has_tally = flags_may_count(chosen)
     return _warn_of(
@@ -176,7 +176,7 @@ def _warn_of_sample_size(unused: list[Column], chosen: Mapping[str, Column]) -> 
     )
 
 
-def _warn_of_ages(unused: list[Column], chosen: Mapping[str, Column], lives: Lives) -> None:
+def _warn_of_ages(unused: list[Column], chosen: Mapping[str, Column], lives: LifeColumns) -> None:
     unused = [c for c in unused if not (is_stress_or_label(c.heading) or numbers_the_rows(c))]
     unused = [c for c in unused if not may_count_units(c.heading)]
     if "time" in chosen:
@@ -218,7 +218,7 @@ def _warn_of_ages(unused: list[Column], chosen: Mapping[str, Column], lives: Liv
         )
 
 
-def _may_be_earlier_age(column: Column, lives: Lives) -> bool:
+def _may_be_earlier_age(column: Column, lives: LifeColumns) -> bool:
     values = rough_values(column)[lives.rows]
     known = values[~np.isnan(values)]
     if np.isin(known, (0, 1)).all():
@@ -226,7 +226,7 @@ def _may_be_earlier_age(column: Column, lives: Lives) -> bool:
     return bool(known.min() >= 0 and not (values > lives.time).any())
 
 
-def _is_later(column: Column, lives: Lives) -> bool:
+def _is_later(column: Column, lives: LifeColumns) -> bool:
     values = rough_values(column)[lives.rows]
     return bool((values > lives.time).any() and not (values < lives.time).any())
 
@@ -245,7 +245,7 @@ def _may_tell_fate(column: Column) -> bool:
     return len(spellings) == 2 < len(column.cells) and not holds_dates(column)
 
 
-def _may_count(column: Column, lives: Lives) -> bool:
+def _may_count(column: Column, lives: LifeColumns) -> bool:
     numbers = whole_numbers(column)
     if not numbers or max(numbers.values()) == 1:
         return False

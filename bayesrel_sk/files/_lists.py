@@ -16,7 +16,7 @@ from bayesrel_sk.files._headings import (
     roles,
     says_number,
 )
-from bayesrel_sk.files._lives import Lives, refuse_unlabelled_total
+from bayesrel_sk.files._lives import LifeColumns, refuse_unlabelled_total
 from bayesrel_sk.files._numbers import (
     NumberReader,
     has_numbers,
@@ -146,7 +146,9 @@ def _refuse_other_readings(lists: Mapping[str, Column], others: list[Column]) ->
         )
 
 
-def read(chosen: Mapping[str, Column], numbers: NumberReader, *, may_have_total: bool) -> Lives:
+def read(
+    chosen: Mapping[str, Column], numbers: NumberReader, *, may_have_total: bool
+) -> LifeColumns:
     rows, times, codes, counts = [], [], [], []
     for role in filter(chosen.__contains__, _CODES):
         ages = numbers.read_with_blanks(chosen[role])
@@ -165,7 +167,7 @@ def read(chosen: Mapping[str, Column], numbers: NumberReader, *, may_have_total:
         codes.append(np.full(is_filled.sum(), _CODES[role], dtype=np.int64))
         counts.append(count[is_filled])
     has_counts = any(f"{role} count" in chosen for role in _CODES)
-    return Lives(
+    return LifeColumns(
         np.concatenate(rows),
         np.concatenate(times),
         np.concatenate(codes),

@@ -15,7 +15,7 @@ _ROWS_TO_SUSPECT_A_TOTAL = 6
 
 
 @dataclass(frozen=True)
-class Lives:
+class LifeColumns:
     """The reserved columns. `rows` says from which row of the file's table each entry came."""
 
     rows: NDArray[np.intp]

@@ -17,7 +17,7 @@ from bayesrel_sk.files._flags import Codes, read_flags
 from bayesrel_sk.files._header import HeaderSearch
 from bayesrel_sk.files._headings import mentions
 from bayesrel_sk.files._layout import to_columns
-from bayesrel_sk.files._lives import Lives, refuse_unlabelled_total
+from bayesrel_sk.files._lives import LifeColumns, refuse_unlabelled_total
 from bayesrel_sk.files._modes import read_modes_as_flags
 from bayesrel_sk.files._numbers import NumberReader
 from bayesrel_sk.files._roles import assign_roles
@@ -234,11 +234,11 @@ def _read_flags(
 
 def _at_ages(
     times: NDArray[np.float64], chosen: Mapping[str, Column], flags: NDArray[np.int64] | None
-) -> Lives:
+) -> LifeColumns:
     """The lives of a table that gives one age a row."""
     has_no_end = chosen["end"].is_blank() if "end" in chosen else np.zeros(len(times), dtype=bool)
     if flags is None:
-        return Lives(np.arange(len(times)), times, np.where(has_no_end, RIGHT, FAILED))
+        return LifeColumns(np.arange(len(times)), times, np.where(has_no_end, RIGHT, FAILED))
     if "end" in chosen:
         chosen["end"].refuse(has_no_end & (flags == FAILED), "must date the row's failure.")
     chosen["status"].refuse(
@@ -246,12 +246,12 @@ def _at_ages(
         "marks an interval, but no column gives its other end. Name one with upper=... or "
         "lower=... If the flags are coded 1 and 2, as is the habit in R, pass failed=2.",
     )
-    return Lives(np.arange(len(times)), times, flags)
+    return LifeColumns(np.arange(len(times)), times, flags)
 
 
 def _with_counts(
-    lives: Lives, chosen: Mapping[str, Column], numbers: NumberReader, inspection: str | None
-) -> Lives:
+    lives: LifeColumns, chosen: Mapping[str, Column], numbers: NumberReader, inspection: str | None
+) -> LifeColumns:
     """The lives with their numbers of units, and with failures dated as `inspection` says."""
     if "failures" in chosen and not chosen.keys().isdisjoint(["time", "lower", "start"]):
         return _tallies.read(chosen, numbers, lives, inspection)

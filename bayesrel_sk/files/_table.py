@@ -13,7 +13,7 @@ from bayesrel_sk._data.vocabulary import RESERVED_COLUMNS, RIGHT
 from bayesrel_sk.files._cells import STAND_INS, Column, as_text
 from bayesrel_sk.files._headings import mentions
 from bayesrel_sk.files._layout import make_unique
-from bayesrel_sk.files._lives import Lives, Values
+from bayesrel_sk.files._lives import LifeColumns, Values
 from bayesrel_sk.files._modes import names_no_mode, warn_of_like_modes
 from bayesrel_sk.files._numbers import NumberReader
 
@@ -25,7 +25,7 @@ _NAMES = {"status": "censored", **_LABELS}
 
 
 def life_table(
-    lives: Lives, columns: list[Column], chosen: Mapping[str, Column], numbers: NumberReader
+    lives: LifeColumns, columns: list[Column], chosen: Mapping[str, Column], numbers: NumberReader
 ) -> pd.DataFrame:
     """The reserved columns, checked against each other, and then all the rest."""
     reserved: dict[str, Any] = {"time": _compact(lives.time), "censored": lives.censored}
@@ -106,7 +106,7 @@ def _take(values: Any, rows: NDArray[np.intp]) -> Any:
     return [values[row] for row in rows] if isinstance(values, list) else values[rows]
 
 
-def _read_entry(column: Column, lives: Lives, numbers: NumberReader) -> Values:
+def _read_entry(column: Column, lives: LifeColumns, numbers: NumberReader) -> Values:
     if mentions(column.heading, "trun"):
         entry = np.nan_to_num(numbers.read_with_blanks(column))
         problem = (
@@ -124,7 +124,7 @@ def _read_entry(column: Column, lives: Lives, numbers: NumberReader) -> Values:
     return entry[lives.rows]
 
 
-def _without_marks(modes: Any, chosen: Mapping[str, Column], lives: Lives) -> Any:
+def _without_marks(modes: Any, chosen: Mapping[str, Column], lives: LifeColumns) -> Any:
     """The modes, missing where the cell only says that the unit is still working."""
     column = chosen["mode"]
     is_mark = (lives.censored == RIGHT) & (column is chosen.get("status"))

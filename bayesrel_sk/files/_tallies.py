@@ -20,7 +20,7 @@ from bayesrel_sk.files._headings import (
     says_number,
     words,
 )
-from bayesrel_sk.files._lives import Lives, Values
+from bayesrel_sk.files._lives import LifeColumns, Values
 from bayesrel_sk.files._numbers import (
     NumberReader,
     has_numbers,
@@ -148,8 +148,8 @@ def _plainly_counts(chooser: Chooser, failures: Column, inspection: str | None) 
 
 
 def read(
-    chosen: Mapping[str, Column], numbers: NumberReader, ages: Lives, inspection: str | None
-) -> Lives:
+    chosen: Mapping[str, Column], numbers: NumberReader, ages: LifeColumns, inspection: str | None
+) -> LifeColumns:
     """A row for the failures at each of `ages`, and one for the units last seen working there."""
     counts = {
         role: np.nan_to_num(numbers.read_with_blanks(chosen[role]))
@@ -199,7 +199,7 @@ def read(
 
     if not count.any():
         raise ValueError(f"Column {quote(chosen['failures'].heading)} counts no units. Fill it in.")
-    return Lives(
+    return LifeColumns(
         np.repeat(ages.rows, 2)[count > 0],
         interleave(failures.time, last_age),
         interleave(failures.censored, RIGHT).astype(np.int64),
@@ -254,12 +254,12 @@ def _infer_inspection(
     )
 
 
-def _failures(ages: Lives, inspection: str, follows: NDArray[np.bool_]) -> Lives:
+def _failures(ages: LifeColumns, inspection: str, follows: NDArray[np.bool_]) -> LifeColumns:
     """When the failures of each row happened."""
     if ages.upper is not None:
         return ages
     if inspection == "repeated":
         previous = np.where(follows, np.roll(ages.time, 1), 0.0)
-        return Lives(ages.rows, previous, np.full_like(ages.censored, INTERVAL), ages.time)
+        return LifeColumns(ages.rows, previous, np.full_like(ages.censored, INTERVAL), ages.time)
     code = LEFT if inspection == "once" else FAILED
     return replace(ages, censored=np.full_like(ages.censored, code))

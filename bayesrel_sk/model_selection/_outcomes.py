@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel_sk._data.container import LifeData
-from bayesrel_sk._data.product_limit import Histories, kaplan_meier
+from bayesrel_sk._data.product_limit import FailureWindows, kaplan_meier
 from bayesrel_sk._numerics.logs import Array
 
 _OTHER_WAYS = "use fewer folds, or use the default score, which takes any data."
@@ -60,7 +60,7 @@ def _check_coverage(entry: Array, end: Array, failed: Array, t: float) -> None:
 
 def outcomes_at(data: LifeData, t: float) -> Outcomes:
     """`data` holds rows that count, under the continuous formulas."""
-    rows = Histories.of(data)
+    rows = FailureWindows.of(data)
     entry, end, working = rows.entry, rows.last_seen, rows.high == np.inf
     failed, watched = rows.high <= t, ~working | (end > entry)
     if not watched.any():

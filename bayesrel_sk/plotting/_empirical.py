@@ -6,20 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel_sk._data.container import LifeData
-from bayesrel_sk._data.product_limit import Histories, kaplan_meier
+from bayesrel_sk._data.product_limit import FailureWindows, kaplan_meier
 from bayesrel_sk._data.vocabulary import FAILED
 from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk.families import Family
 from bayesrel_sk.plotting._turnbull import turnbull
 
 
-def _unbroken(rows: Histories) -> list[Histories]:
+def _unbroken(rows: FailureWindows) -> list[FailureWindows]:
     """The rows, cut wherever no unit is known to have lived from one entry to the next."""
     order = np.argsort(rows.entry, kind="stable")
     alive_until = np.where(rows.low == rows.high, np.nextafter(rows.low, 0), rows.low)
     entry, reach = rows.entry[order], np.maximum.accumulate(alive_until[order])
     cuts = np.flatnonzero((entry[1:] > reach[:-1]) & (entry[1:] > entry[:-1])) + 1
-    return [Histories(*(column[part] for column in rows)) for part in np.split(order, cuts)]
+    return [FailureWindows(*(column[part] for column in rows)) for part in np.split(order, cuts)]
 
 
 class Segment(NamedTuple):
@@ -42,7 +42,7 @@ class Empirical:
     def __init__(
         self, data: LifeData, family: Family, model_reliability: Callable[[Array], Array]
     ) -> None:
-        rows = Histories.of(family.as_continuous(data))
+        rows = FailureWindows.of(family.as_continuous(data))
         # Where life is counted in cycles, reliability falls at the end of the one not survived.
         rows = rows._replace(low=np.where(data.kind == FAILED, rows.high, rows.low))
         self.is_exact = bool((rows.low == rows.last_seen).all())
@@ -53,7 +53,7 @@ class Empirical:
         anchors = model_reliability(first_ages) if self.leans_on_model else [1.0]
         self._segments = list(map(self._estimate, parts, anchors))
 
-    def _estimate(self, rows: Histories, anchor: float) -> Segment:
+    def _estimate(self, rows: FailureWindows, anchor: float) -> Segment:
         if self.is_exact:
             ends, _, survival = kaplan_meier(rows)
             starts = ends

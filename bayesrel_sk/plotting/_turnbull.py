@@ -8,7 +8,7 @@ alone takes thousands of steps to empty a cell.
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from bayesrel_sk._data.product_limit import Histories, weight_in_cells
+from bayesrel_sk._data.product_limit import FailureWindows, weight_in_cells
 from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk._warn import warn
 from bayesrel_sk.exceptions import AccuracyWarning
@@ -70,7 +70,7 @@ class _Likelihood:
         return np.asarray(rises)
 
 
-def turnbull(rows: Histories) -> tuple[Array, Array, Array]:
+def turnbull(rows: FailureWindows) -> tuple[Array, Array, Array]:
     """The intervals in which reliability falls, and the share of units that outlive each."""
     entry, low, high, count = rows
     failed, first_age = high < np.inf, entry.min()

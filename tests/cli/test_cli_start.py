@@ -9,7 +9,7 @@ from cli_runner import run
 
 import bayesrel_sk
 from bayesrel_sk import datasets
-from bayesrel_sk._cli.options import MODELS, READER_ARGUMENTS, STRUCTURES
+from bayesrel_sk._cli.options import MODEL_OPTIONS, MODELS, READER_ARGUMENTS
 from bayesrel_sk.files import read_lifetimes
 
 
@@ -40,7 +40,7 @@ def test_help_does_not_load_the_estimators(line, module):
 def test_the_options_keep_up_with_the_library():
     # BayesianLifetime adds only families that are written in Python.
     estimators = {name for name in bayesrel_sk.__all__ if "Bayesian" in name}
-    offered = {*MODELS.values(), *(each.estimator for each in STRUCTURES)}
+    offered = {*MODELS.values(), *(each.estimator for each in MODEL_OPTIONS)}
     assert offered == estimators - {"BayesianLifetime"}
     assert ["path", *READER_ARGUMENTS] == list(inspect.signature(read_lifetimes).parameters)
     assert all(name.removeprefix("load_") in run("fit --help").out for name in datasets.__all__)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from bayesrel_sk._estimators.hierarchical.densities import Densities, Density
+from bayesrel_sk._estimators.hierarchical.densities import GroupDensities, GroupDensity
 from bayesrel_sk._numerics.antiderivative import Antiderivative
 from bayesrel_sk._numerics.axes import stretch, unstretch
 from bayesrel_sk._numerics.logs import Array, Numbers
@@ -26,7 +26,7 @@ _PROBES = np.array([-9.0, -1.0, 0.0, 1.0, 5.0])
 class _ComponentCdfs(ConditionalCdfs):
     """One group's components, in the form that the search for crossings takes."""
 
-    def __init__(self, family: Family, density: Density, row: int) -> None:
+    def __init__(self, family: Family, density: GroupDensity, row: int) -> None:
         self._family, self._density, self._row = family, density, row
         self.axis, self.masses = density.axis.refined(0.5), density.weights[row].sum(axis=1)
         self.outer = np.arange(self.masses.size)
@@ -41,7 +41,7 @@ class _ComponentCdfs(ConditionalCdfs):
 class _Crossings:
     """For the query's `rows`, which are at the rows `at` of `density`."""
 
-    def __init__(self, query: Query, rows: Array, density: Density, at: Array) -> None:
+    def __init__(self, query: Query, rows: Array, density: GroupDensity, at: Array) -> None:
         self.rows, self._signs = rows, density.signs
         distinct, self._at = np.unique(at, return_inverse=True)
         weights = density.weights[distinct]
@@ -106,7 +106,7 @@ class _Crossings:
 class GroupCdf:
     """`groups` has the group of each of the query's rows."""
 
-    def __init__(self, densities: Densities, query: Query, groups: Array) -> None:
+    def __init__(self, densities: GroupDensities, query: Query, groups: Array) -> None:
         self._densities, self._query, self._groups = densities, query, groups
 
     def _refining(

@@ -23,7 +23,7 @@ _STEP = 0.33
 _DEPTH = 40.0
 
 
-class Conditional:
+class GroupConditionals:
     """The groups' posteriors given the hyperparameters `life`, for (groups, nodes, values)."""
 
     def __init__(self, data: Groups, groups: Array, life: ParametricLife) -> None:

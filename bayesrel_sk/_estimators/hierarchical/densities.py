@@ -21,7 +21,7 @@ _FINEST = 4
 _MOST_CACHED = 2**22
 
 
-class Density(NamedTuple):
+class GroupDensity(NamedTuple):
     """The log rate's posterior. A component is one part of the mixture at one shape."""
 
     axis: Axis
@@ -36,8 +36,8 @@ class Density(NamedTuple):
     #: For each group, the error estimate if it is above the tolerance.
     errors: Array
 
-    def take(self, rows: Array) -> "Density":
-        return Density(self.axis, self.shapes, self.signs, *(part[rows] for part in self[3:]))
+    def take(self, rows: Array) -> "GroupDensity":
+        return GroupDensity(self.axis, self.shapes, self.signs, *(part[rows] for part in self[3:]))
 
     def life(self, family: Family, rows: Array, distances: Array) -> ParametricLife:
         """For (rows, components, distances)."""
@@ -45,7 +45,7 @@ class Density(NamedTuple):
         return ParametricLife(family, {"shape": np.log(self.shapes)[:, None]}, log_rate)
 
 
-class Densities:
+class GroupDensities:
     """Computes densities when they are asked for, and keeps the latest."""
 
     def __init__(self, quadrature: Quadrature, groups: Groups) -> None:
@@ -54,7 +54,7 @@ class Densities:
         #: On the gap to the rule with twice the step. The true error is smaller.
         self.tolerance = 3e-5 if self.has_shape else 2e-6
         self._mixtures: dict[tuple[int, int], Mixture] = {}
-        self._cache: dict[tuple[int, int], tuple[Density, int]] = {}
+        self._cache: dict[tuple[int, int], tuple[GroupDensity, int]] = {}
         self._cached_size = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -68,7 +68,7 @@ class Densities:
 
     def _compute(
         self, groups: Array, shape_fineness: int, low: float, fineness: int = 0
-    ) -> Iterator[tuple[Array, Density]]:
+    ) -> Iterator[tuple[Array, GroupDensity]]:
         work = [(groups, low, _HIGHEST, fineness)]
         while work:
             groups, low, high, fineness = work.pop()
@@ -91,13 +91,13 @@ class Densities:
                 for each in (mixture.shapes, (-1.0) ** mixture.places)
             )
             weights /= totals[:, None, None]
-            found = Density(
+            found = GroupDensity(
                 axis, shapes, signs, centre, width, weights, errors * (errors > self.tolerance)
             )
             if not moves.all():
                 yield groups[moves == 0], found.take(moves == 0)
 
-    def _find(self, groups: Array, shape_fineness: int) -> list[tuple[Density, int]]:
+    def _find(self, groups: Array, shape_fineness: int) -> list[tuple[GroupDensity, int]]:
         """Each group's density, and its row there."""
         cache = self._cache
         missing = np.array([g for g in groups.tolist() if (g, shape_fineness) not in cache], int)
@@ -112,7 +112,9 @@ class Densities:
             self._cache, self._cached_size = {}, 0
         return [cache[group, shape_fineness] for group in groups.tolist()]
 
-    def of(self, groups: Array, shape_fineness: int = 0) -> Iterator[tuple[Array, Density, Array]]:
+    def of(
+        self, groups: Array, shape_fineness: int = 0
+    ) -> Iterator[tuple[Array, GroupDensity, Array]]:
         """In batches: places in `groups`, a density, and the row of each of those there."""
         order = np.argsort(groups, kind="stable")
         distinct, counts = np.unique(groups, return_counts=True)
@@ -127,7 +129,7 @@ class Densities:
                 for few in blocks(chosen.size, density.weights[0].size):
                     yield places[chosen[few]], density, rows[chosen[few]]
 
-    def finer(self, group: int, steps: int) -> Density:
+    def finer(self, group: int, steps: int) -> GroupDensity:
         """One group's density, with every step shortened `steps` times."""
         density, row = self._find(np.array([group]), 0)[0]
         if not steps:

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from bayesrel_sk._estimators.hierarchical.cdf import GroupCdf
-from bayesrel_sk._estimators.hierarchical.conditional import Conditional
-from bayesrel_sk._estimators.hierarchical.densities import Density
+from bayesrel_sk._estimators.hierarchical.conditional import GroupConditionals
+from bayesrel_sk._estimators.hierarchical.densities import GroupDensity
 from bayesrel_sk._estimators.hierarchical.shared import SharedPosterior
 from bayesrel_sk._log_marginal import Integrand, LogMarginal, LogWeight
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
@@ -37,7 +37,7 @@ class GroupMarginal(QueryMarginal):
         rows = rows[:, None, None]
         return integrand(self._query.values(life, rows), life, *(each[rows] for each in per_row))
 
-    def _sums(self, values: LogValue, density: Density, at: Array) -> tuple[LogValue, Array]:
+    def _sums(self, values: LogValue, density: GroupDensity, at: Array) -> tuple[LogValue, Array]:
         """The means under the groups' densities, and whether each passes its checks."""
         log_weights = np.log(density.weights[at])
         logs = np.where(log_weights > -200, values.log + log_weights, -np.inf)
@@ -61,7 +61,7 @@ class GroupMarginal(QueryMarginal):
 
         def on_lattice(lattice: WeightedLattice, among: Array) -> LogValue:
             nonlocal inner_error
-            conditional = Conditional(self._shared.groups, self._groups[row], lattice.life)
+            conditional = GroupConditionals(self._shared.groups, self._groups[row], lattice.life)
             means, gaps = conditional.expect(
                 0, self._query.family, lambda life: self._integrand(integrand, per_row, life, row)
             )
@@ -107,7 +107,9 @@ class GroupMarginal(QueryMarginal):
 
         def on_lattice(lattice: WeightedLattice, among: Array) -> LogValue:
             chosen, log_shapes = rows[among, None, None], lattice.life.log_shapes
-            conditional = Conditional(self._shared.groups, self._groups[rows[among]], lattice.life)
+            conditional = GroupConditionals(
+                self._shared.groups, self._groups[rows[among]], lattice.life
+            )
             life = ParametricLife(query.family, log_shapes, np.zeros((among.size, 1, 1)))
             if query.is_reliability:
                 return LogValue(

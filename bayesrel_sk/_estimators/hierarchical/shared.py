@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesrel_sk._estimators.hierarchical.densities import Densities
+from bayesrel_sk._estimators.hierarchical.densities import GroupDensities
 from bayesrel_sk._estimators.hierarchical.groups import Points
 from bayesrel_sk._estimators.hierarchical.model import ModelByMean, PooledModel, as_points
 from bayesrel_sk._estimators.hierarchical.population import capped
@@ -23,7 +23,7 @@ class SharedPosterior(QuadratureEngine):
     def __init__(self, model: PooledModel) -> None:
         super().__init__(model)
         self.groups, self.quadrature = model.groups, self._quadrature
-        self.densities = Densities(self.quadrature, self.groups)
+        self.densities = GroupDensities(self.quadrature, self.groups)
 
     @cached_property
     def by_mean(self) -> QuadratureEngine:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel_sk._estimators.ordered.crossings import find_crossings
-from bayesrel_sk._estimators.ordered.density import Density
+from bayesrel_sk._estimators.ordered.density import LogRateDensity
 from bayesrel_sk._numerics.blocks import blocks
 from bayesrel_sk._numerics.logs import Array, Numbers
 from bayesrel_sk._numerics.roots import solve_increasing
@@ -32,7 +32,7 @@ _NODES = np.append(_FINE[0], _COARSE[0])
 class _Events:
     """Many events "link <= limit", or "link >= limit" where `above`, each about one row."""
 
-    def __init__(self, cdf: "GroupCdf", rows: Array, limits: Array, above: Array) -> None:
+    def __init__(self, cdf: "OrderedCdf", rows: Array, limits: Array, above: Array) -> None:
         self._of, self._rows, self._limits, self._above = cdf, rows, limits, above
         self._marks = cdf.marks(rows)
 
@@ -111,12 +111,12 @@ class _Events:
         return np.clip(totals, 0.0, 1.0), errors / size
 
 
-class GroupCdf:
+class OrderedCdf:
     """`nodes` are the density's rough nodes, and `kinks` the marginal's, for every row."""
 
     def __init__(
         self,
-        density: Density,
+        density: LogRateDensity,
         query: Query,
         group: int,
         nodes: tuple[Array, Array, Array],

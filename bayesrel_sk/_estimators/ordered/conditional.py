@@ -36,7 +36,7 @@ def _log_triangle(first: Numbers, second: Numbers) -> Numbers:
     return np.where(q < 1e-3, np.log(series), direct) - low
 
 
-class Conditional:
+class LocationsGivenRate:
     """Log integrals of exp(-rate * (Q - least_exposure)), with a row for each of `rates`.
 
     A place is a cell, a depth below its top and, since subtraction would lose it next to 0,
@@ -120,10 +120,10 @@ class Conditional:
         return self._room(0, row, *self._place(location))
 
 
-class Interpolated(Conditional):
+class Interpolated(LocationsGivenRate):
     """The same at a cost that does not grow with the number of cells, for rates within `grid`."""
 
-    def __init__(self, grid: Conditional, rates: Array) -> None:
+    def __init__(self, grid: LocationsGivenRate, rates: Array) -> None:
         super().__init__(grid.region, rates)
         self._grid = grid
         place = np.log(rates / grid.rates[0]) / _SPACING
@@ -134,10 +134,10 @@ class Interpolated(Conditional):
         self._weights = gaps.prod(axis=1, keepdims=True) / gaps / _DENOMINATORS
 
     @staticmethod
-    def grid(region: Region, low: float, high: float) -> Conditional:
+    def grid(region: Region, low: float, high: float) -> LocationsGivenRate:
         """For log rates from `low` to `high`."""
         margin = _SPACING * _STENCIL.size / 2
-        return Conditional(region, np.exp(np.arange(low - margin, high + margin, _SPACING)))
+        return LocationsGivenRate(region, np.exp(np.arange(low - margin, high + margin, _SPACING)))
 
     def _at_knot(self, which: _Sum, row: Array, knot: Array) -> Numbers:
         logs = self._grid.table(which)[self._rows[row], knot[..., None]]

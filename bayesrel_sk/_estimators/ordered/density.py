@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesrel_sk._estimators.ordered.conditional import Conditional, Interpolated
+from bayesrel_sk._estimators.ordered.conditional import Interpolated, LocationsGivenRate
 from bayesrel_sk._estimators.ordered.region import Region
 from bayesrel_sk._numerics.axes import Axis, stretch
 from bayesrel_sk._numerics.lattice import Axes, Terms, integrate
@@ -22,7 +22,7 @@ DEPTH = 55.0
 _FURTHEST = 300.0
 
 
-class Density:
+class LogRateDensity:
     """Proportional to exp(shape * log_rate - exp(log_rate) * Q).
 
     A log rate is given as its `shift` from where that would peak if Q were at its least.
@@ -49,15 +49,17 @@ class Density:
     def shift_at(self, position: Numbers) -> Numbers:
         return self.width * stretch(position)
 
-    def given(self, shift: Array) -> Conditional:
-        return Conditional(self.region, np.exp(self.centre + np.clip(shift, -_FURTHEST, _FURTHEST)))
+    def given(self, shift: Array) -> LocationsGivenRate:
+        return LocationsGivenRate(
+            self.region, np.exp(self.centre + np.clip(shift, -_FURTHEST, _FURTHEST))
+        )
 
     @cached_property
-    def _grid(self) -> Conditional:
+    def _grid(self) -> LocationsGivenRate:
         ends = self.shift_at(np.array([self.rate_axis.low, self.rate_axis.high]))
         return Interpolated.grid(self.region, *self.centre + np.clip(ends, -_FURTHEST, _FURTHEST))
 
-    def given_many(self, shift: Array) -> Conditional:
+    def given_many(self, shift: Array) -> LocationsGivenRate:
         """Like `given`, for a great many log rates within `rate_axis`."""
         exact = self.given(shift)
         few = self.region.widths.size <= FEW_CELLS
@@ -67,7 +69,7 @@ class Density:
         """What turns an integral of `given(shift)` into a density of the log rate."""
         return self._shape * (shift - np.expm1(shift)) - self._log_total
 
-    def log_rate_weights(self, axis: Axis, given: Conditional | None = None) -> Array:
+    def log_rate_weights(self, axis: Axis, given: LocationsGivenRate | None = None) -> Array:
         """With both locations integrated out, by `given` if the caller has it for this axis."""
         shift = self.width * axis.distances
         given = given or self.given(shift)

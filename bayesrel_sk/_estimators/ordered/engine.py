@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import integrate, stats
 
-from bayesrel_sk._estimators.ordered.density import Density
+from bayesrel_sk._estimators.ordered.density import LogRateDensity
 from bayesrel_sk._estimators.ordered.family import LOCATIONS, OrderedExponentials
 from bayesrel_sk._estimators.ordered.marginal import OrderedMarginal
 from bayesrel_sk._estimators.ordered.statistics import Kernel
@@ -43,7 +43,9 @@ class OrderedEngine(Engine):
     unknowns = tuple(OrderedExponentials.parameters)
     combines_views = False
 
-    def __init__(self, family: OrderedExponentials, density: Density, kernel: Kernel) -> None:
+    def __init__(
+        self, family: OrderedExponentials, density: LogRateDensity, kernel: Kernel
+    ) -> None:
         self._family, self._density, self._kernel = family, density, kernel
         self.log_evidence = density.log_mass + kernel.log_constant
         self.integration_error = density.integration_error

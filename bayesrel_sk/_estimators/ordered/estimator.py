@@ -12,7 +12,7 @@ from bayesrel_sk._data.vocabulary import FAILED
 from bayesrel_sk._estimators.base import LifeEstimator
 from bayesrel_sk._estimators.fit import Fit, Solution
 from bayesrel_sk._estimators.ordered.batch import bayes_estimates, plug_in_estimates
-from bayesrel_sk._estimators.ordered.density import Density
+from bayesrel_sk._estimators.ordered.density import LogRateDensity
 from bayesrel_sk._estimators.ordered.engine import OrderedEngine
 from bayesrel_sk._estimators.ordered.family import OrderedExponentials
 from bayesrel_sk._estimators.ordered.groups import check_order, find_groups, number_groups
@@ -75,7 +75,9 @@ def _engine(
             "own."
         )
     units = data.counted()
-    density = Density(Region(units, groups, statistics, kernel), units.n_failures + kernel.power)
+    density = LogRateDensity(
+        Region(units, groups, statistics, kernel), units.n_failures + kernel.power
+    )
     warn_if_inaccurate("The posterior", np.array([density.integration_error]))
     return OrderedEngine(family, density, kernel)
 

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from bayesrel_sk._estimators.ordered.cdf import GroupCdf
-from bayesrel_sk._estimators.ordered.density import MAX_NODES, TOLERANCE, Density
+from bayesrel_sk._estimators.ordered.cdf import OrderedCdf
+from bayesrel_sk._estimators.ordered.density import MAX_NODES, TOLERANCE, LogRateDensity
 from bayesrel_sk._estimators.ordered.nodes import LOCATION_AXIS, LocationRules, Nodes, rough_nodes
 from bayesrel_sk._estimators.ordered.shifts import Shifted, scale_multiples
 from bayesrel_sk._log_marginal import Integrand, LogWeight
@@ -49,7 +49,7 @@ def _on_axis(terms: LogValue, order: int, size: int) -> LogValue:
 class OrderedMarginal(QueryMarginal):
     """A target depends on the scale and on its own group's location: a double integral."""
 
-    def __init__(self, engine: Engine, density: Density, query: Query) -> None:
+    def __init__(self, engine: Engine, density: LogRateDensity, query: Query) -> None:
         super().__init__(engine, query)
         assert query.conditions is not None
         self._density = density
@@ -162,10 +162,10 @@ class OrderedMarginal(QueryMarginal):
             logs[row : row + 1], signs[row : row + 1] = value.log, value.sign
         return LogValue(logs, signs)
 
-    def _cdfs(self) -> Iterator[tuple[Array, GroupCdf]]:
+    def _cdfs(self) -> Iterator[tuple[Array, OrderedCdf]]:
         for group, nodes in self._rough_nodes.items():
             rows = np.flatnonzero(self._groups == group)
-            yield rows, GroupCdf(self._density, self._query, group, nodes, self._kinks)
+            yield rows, OrderedCdf(self._density, self._query, group, nodes, self._kinks)
 
     def atoms(self) -> tuple[Array, Array]:
         """The probabilities that the target is exactly 0, and that a probability is exactly 1."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesrel_sk._estimators.ordered.density import DEPTH, FEW_CELLS, Density
+from bayesrel_sk._estimators.ordered.density import DEPTH, FEW_CELLS, LogRateDensity
 from bayesrel_sk._numerics.axes import Axis
 from bayesrel_sk._numerics.blocks import blocks
 from bayesrel_sk._numerics.lattice import Axes
@@ -27,7 +27,7 @@ class Nodes(NamedTuple):
     order: int
 
 
-def _narrow_cells(density: Density, group: int) -> Array:
+def _narrow_cells(density: LogRateDensity, group: int) -> Array:
     """The cells across which so little changes that a few Gauss nodes are likely to do."""
     region, rate = density.region, np.exp(density.centre)
     is_remote = rate * region.tops[group] > 30
@@ -40,7 +40,7 @@ def _narrow_cells(density: Density, group: int) -> Array:
 class LocationRules:
     """On the lattice `axes`: the location axis, then the log rate's."""
 
-    def __init__(self, density: Density, group: int, axes: Axes) -> None:
+    def __init__(self, density: LogRateDensity, group: int, axes: Axes) -> None:
         self._density, self._group, (self._across, along) = density, group, axes
         shift = density.width * along.distances
         self._given, self._log_rate = density.given(shift), density.centre + shift
@@ -92,7 +92,7 @@ class LocationRules:
                 yield self._nodes(bottom[:, part], top[:, part], order)
 
 
-def rough_nodes(density: Density, group: int) -> tuple[Array, Array, Array]:
+def rough_nodes(density: LogRateDensity, group: int) -> tuple[Array, Array, Array]:
     """Flat locations, log rates and weights that show where the posterior lies."""
     axes = LOCATION_AXIS.refined(2.5), density.rate_axis.refined(2.5)
     parts = []
