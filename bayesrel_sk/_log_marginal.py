@@ -120,28 +120,14 @@ class LogMarginal(ABC):
     ) -> Numbers:
         """log(E[w exp(exponent)] / E[w]), accurate relative to its size even near 0."""
 
-        def weighted(value: LogValue, g: LogValue, life: LifeDistribution) -> LogValue:
-            return value if log_weight is None else value * LogValue(log_weight(g, life))
+        def mean_of(function: Callable[[Numbers], LogValue], rows: Array) -> LogValue:
+            def integrand(g: LogValue, life: LifeDistribution) -> LogValue:
+                value = function(exponent(g, life))
+                return value if log_weight is None else value * LogValue(log_weight(g, life))
 
-        log_mass = self.log_mass(log_weight)
-        direct = self.expect(
-            lambda g, life: weighted(LogValue(exponent(g, life)), g, life), bounded=bounded
-        )
-        result = direct.positive_log - log_mass
-        (rows,) = (np.abs(result) < _NEAR_ZERO).nonzero()
-        if rows.size:
-            excess = self.expect(
-                lambda g, life: (
-                    weighted(LogValue.of(np.expm1(exponent(g, life))), g, life)
-                    if bounded
-                    else weighted(LogValue.of(exponent(g, life)).expm1(), g, life)
-                ),
-                rows=rows,
-                bounded=bounded,
-            )
-            polished = np.log1p(excess.sign * np.exp(excess.log - log_mass[rows]))
-            result[rows] = np.where(np.isfinite(polished), polished, result[rows])
-        return result
+            return self.expect(integrand, rows=rows, bounded=bounded)
+
+        return accurate_log_mean(mean_of, self.log_mass(log_weight), bounded)
 
     def log_mass(self, log_weight: LogWeight | None) -> Numbers:
         """log E[w]; nan where it diverges, since nothing can be divided by it."""
@@ -188,6 +174,23 @@ class LogMarginal(ABC):
         shift = about - centre
         total = second + shift * (shift * mass - first * LogValue(np.log(2.0)))
         return infinite_with(total, first, second, LogValue(np.nan_to_num(mass.log, nan=np.inf)))
+
+
+def accurate_log_mean(
+    mean_of: Callable[[Callable[[Numbers], LogValue], Array], LogValue],
+    log_mass: Array,
+    bounded: bool,
+) -> Array:
+    """log E[exp(x)] - `log_mass` for each row, where `mean_of(f, rows)` gives E[f(x)]."""
+    result: Array = mean_of(LogValue, np.arange(log_mass.size)).positive_log - log_mass
+    (rows,) = (np.abs(result) < _NEAR_ZERO).nonzero()
+    if rows.size:
+        excess = mean_of(
+            lambda x: LogValue.of(np.expm1(x)) if bounded else LogValue.of(x).expm1(), rows
+        )
+        polished = np.log1p(excess.sign * np.exp(excess.log - log_mass[rows]))
+        result[rows] = np.where(np.isfinite(polished), polished, result[rows])
+    return result
 
 
 def infinite_with(risk: LogValue, *expectations: LogValue) -> LogValue:

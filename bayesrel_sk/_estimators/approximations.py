@@ -38,7 +38,8 @@ class LindleyExpansion(Approximation):
         self.life, self._expansion = maximum.life, Lindley(model, maximum)
 
     def estimate(self, query: Query, loss: Loss) -> LogValue:
-        estimate = loss._bayes_estimate(self._expansion.marginal(query))
+        marginal = self._expansion.marginal(query)
+        estimate = loss._zero_if_surely_zero(marginal, loss._estimate(marginal))
         outside = (estimate.sign < 0) & (query.range != "real")
         outside = outside | ((estimate.log > 0) & (query.range == "probability"))
         return LogValue(np.where(outside, np.nan, estimate.log), estimate.sign)

@@ -115,137 +115,7 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
         self.target = target
         self.method = method
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.one_d_array = True
-        tags.input_tags.positive_only = not self._takes_covariates
-        return tags
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_fit" in vars(self)
-
-    def _repr_html_(self) -> str:
-        diagram: str = estimator_html_repr(self)
-        return super()._repr_html_() + diagram if self.__sklearn_is_fitted__() else diagram
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        is_rich = get_config()["display"] == "diagram"
-        return {"text/plain": repr(self)} | ({"text/html": self._repr_html_()} if is_rich else {})
-
-    @property
-    def _fitted(self) -> Fit:
-        if "_fit" not in vars(self):
-            check_is_fitted(self)
-        return self._fit
-
-    def _family_for(self, data: LifeData | None) -> Family:
-        return self._family if data is None else self._family.for_data(data)
-
-    def _fixed(self, family: Family) -> LogShapes:
-        """The logs of the shapes that the constructor's arguments of the same name fix."""
-        values = {name: vars(self).get(name) for name in family.parameters}
-        return {
-            name: math.log(check_number(name, value, above=0))
-            for name, value in values.items()
-            if value is not None
-        }
-
-    def _model(
-        self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
-    ) -> Model:
-        """The log posterior density."""
-        return Model(family, data, self._fixed(family), prior, default_priors)
-
-    def _solve(
-        self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
-    ) -> Solution:
-        model = self._model(family, data, prior, default_priors)
-        seed = as_seed(self.random_state) if "random_state" in vars(self) else 0
-        engine = Lazy(partial(build_posterior, model, seed))
-        if self.method != "bayes":
-            approximation = APPROXIMATIONS[self.method](model, data.counted())
-            return Solution(engine, approximation, model.defaults)
-        warn_if_prior_governs(model, engine(), data)
-        warn_if_data_cannot_tell(model, data, engine().nodes)
-        return Solution(engine, None, model.defaults)
-
-    def _default_target(self, unknowns: tuple[str, ...]) -> Any:
-        return unknowns[0]
-
-    def _family_in_study(self, truth: Mapping[str, Any], n: Any) -> Family:
-        """The family, with the modes or groups that a risk study's `truth` and `n` imply."""
-        return self._family_for(None)
-
-    def _stated_parameters(self, family: Family) -> tuple[str, ...]:
-        """Those that a study's truth gives. Any others follow from them, or are drawn."""
-        return tuple(family.parameters)
-
-    def _true_life(self, family: Family, stated: Mapping[str, float], q: Numbers) -> ParametricLife:
-        """The life under those. A pooled group's rate is the quantile `q` of its population."""
-        return ParametricLife.of(family, stated)
-
-    def _estimate_batch(
-        self, times: Array, failed: Array, counts: Array, groups: Array, target: Any, loss: Loss
-    ) -> Array | None:
-        """A study's estimates by formula, a row a replication; None if each needs a fit."""
-        return None
-
-    def _as_fitted(self) -> Self:
-        """An unfitted twin, with the parameters that this estimator had when it was fitted."""
-        return type(self)(**self._fitted.params)
-
-    def _read(self, lifetimes: Any, censoring: Any = None, sample_weight: Any = None) -> LifeData:
-        family = Family() if self._takes_covariates else self._family_for(None)
-        return read_life_data(
-            lifetimes,
-            censoring,
-            sample_weight,
-            covariates=self._takes_covariates,
-            totals=family.totals,
-            start=family.start,
-            labels=self._labels,
-        )
-
-    def _checked_params(self) -> dict[str, Any]:
-        """Copies of the constructor's arguments, which later changes cannot reach."""
-        if not isinstance(self.method, str) or self.method not in self._methods:
-            raise ValueError(f"method must be one of {list(self._methods)}; got {self.method!r}.")
-        own_class: type = type(self)
-        return {name: snapshot(getattr(self, name)) for name in _argument_names(own_class)}
-
-    @quiet
-    def _make_fit(self, data: LifeData, default_priors: Mapping[str, Any] | None = None) -> Fit:
-        """Fit without touching the estimator, and without estimating anything yet."""
-        params, own_class = self._checked_params(), type(self)
-        loss, family = resolve_loss(self.loss), self._family_for(data)
-        fixed = self._fixed(family)
-        unknowns = tuple(name for name in family.parameters if name not in fixed)
-        target = self._default_target(unknowns) if self.target is None else params["target"]
-        solution = self._solve(family, data, params["prior"], default_priors)
-        mle = Lazy(partial(_maximum_likelihood, own_class, params, data))
-        return Fit(data, family, unknowns, solution, loss, target, own_class, params, mle)
-
-    def _attributes(self, fit: Fit) -> dict[str, Any]:
-        query = fit.query()
-        estimate, sampling = fit.estimate(query), {}
-        if "random_state" in fit.params:
-            engine = fit.engine if fit.has_posterior else Engine
-            sampling["effective_sample_size_"] = engine.effective_size
-            sampling["monte_carlo_error_"] = engine.monte_carlo_error
-        return sampling | {
-            "estimate_": query.present(estimate.value),
-            "bayes_risk_": query.present(fit.risk(query, estimate)),
-            "n_failures_": _whole(fit.data.n_failures),
-            "n_censored_": _whole(fit.data.n_censored),
-            "log_evidence_": float(fit.engine.log_evidence) if fit.has_posterior else np.nan,
-            "_fit": fit,
-        }
-
-    @quiet
-    def _fit_data(self, data: LifeData, default_priors: Mapping[str, Any] | None = None) -> Self:
-        # All at once, so that an error leaves the estimator as it was.
-        self.__dict__.update(self._attributes(self._make_fit(data, default_priors)))
-        return self
+    # Fitting, in the order of its steps
 
     def fit(self, lifetimes: Any, censoring: Any = None, sample_weight: Any = None) -> Self:
         """Compute the posterior, and the estimate of `target` under `loss`.
@@ -290,19 +160,95 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
             data = replace(self._read(joined_table(earlier, data)), has_flags=has_flags)
         return self._fit_data(data)
 
+    def _read(self, lifetimes: Any, censoring: Any = None, sample_weight: Any = None) -> LifeData:
+        family = Family() if self._takes_covariates else self._family_for(None)
+        return read_life_data(
+            lifetimes,
+            censoring,
+            sample_weight,
+            covariates=self._takes_covariates,
+            totals=family.totals,
+            start=family.start,
+            labels=self._labels,
+        )
+
     @quiet
-    def _log_curve(self, ages: Array, conditions: Array | None) -> Array:
-        """The log of the estimated reliability at one age for each row of `conditions`."""
-        fit = self._fitted
-        if conditions is None:
-            ages, members = np.unique(ages, return_inverse=True)
-        else:
-            rows, members = np.unique(
-                np.column_stack([ages, conditions]), axis=0, return_inverse=True
-            )
-            ages, conditions = rows[:, 0], rows[:, 1:]
-        query = Query(Reliability(ages), fit.family, conditions, paired=True)
-        return np.asarray(fit.estimate(query).log[members.ravel()])
+    def _fit_data(self, data: LifeData, default_priors: Mapping[str, Any] | None = None) -> Self:
+        # All at once, so that an error leaves the estimator as it was.
+        self.__dict__.update(self._attributes(self._make_fit(data, default_priors)))
+        return self
+
+    @quiet
+    def _make_fit(self, data: LifeData, default_priors: Mapping[str, Any] | None = None) -> Fit:
+        """Fit without touching the estimator, and without estimating anything yet."""
+        params, own_class = self._checked_params(), type(self)
+        loss, family = resolve_loss(self.loss), self._family_for(data)
+        fixed = self._fixed(family)
+        unknowns = tuple(name for name in family.parameters if name not in fixed)
+        target = self._default_target(unknowns) if self.target is None else params["target"]
+        solution = self._solve(family, data, params["prior"], default_priors)
+        mle = Lazy(partial(_maximum_likelihood, own_class, params, data))
+        return Fit(data, family, unknowns, solution, loss, target, own_class, params, mle)
+
+    def _solve(
+        self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
+    ) -> Solution:
+        model = self._model(family, data, prior, default_priors)
+        seed = as_seed(self.random_state) if "random_state" in vars(self) else 0
+        engine = Lazy(partial(build_posterior, model, seed))
+        if self.method != "bayes":
+            approximation = APPROXIMATIONS[self.method](model, data.counted())
+            return Solution(engine, approximation, model.defaults)
+        posterior = engine()
+        warn_if_prior_governs(model, posterior, data)
+        warn_if_data_cannot_tell(model, data, posterior.nodes)
+        return Solution(engine, None, model.defaults)
+
+    def _model(
+        self, family: Family, data: LifeData, prior: Any, default_priors: Mapping[str, Any] | None
+    ) -> Model:
+        """The log posterior density."""
+        return Model(family, data, self._fixed(family), prior, default_priors)
+
+    def _attributes(self, fit: Fit) -> dict[str, Any]:
+        query = fit.query()
+        estimate, sampling = fit.estimate(query), {}
+        if "random_state" in fit.params:
+            engine = fit.engine if fit.has_posterior else Engine
+            sampling["effective_sample_size_"] = engine.effective_size
+            sampling["monte_carlo_error_"] = engine.monte_carlo_error
+        return sampling | {
+            "estimate_": query.present(estimate.value),
+            "bayes_risk_": query.present(fit.risk(query, estimate)),
+            "n_failures_": _whole(fit.data.n_failures),
+            "n_censored_": _whole(fit.data.n_censored),
+            "log_evidence_": float(fit.engine.log_evidence) if fit.has_posterior else np.nan,
+            "_fit": fit,
+        }
+
+    def _checked_params(self) -> dict[str, Any]:
+        """Copies of the constructor's arguments, which later changes cannot reach."""
+        if not isinstance(self.method, str) or self.method not in self._methods:
+            raise ValueError(f"method must be one of {list(self._methods)}; got {self.method!r}.")
+        own_class: type = type(self)
+        return {name: snapshot(getattr(self, name)) for name in _argument_names(own_class)}
+
+    def _family_for(self, data: LifeData | None) -> Family:
+        return self._family if data is None else self._family.for_data(data)
+
+    def _fixed(self, family: Family) -> LogShapes:
+        """The logs of the shapes that the constructor's arguments of the same name fix."""
+        values = {name: vars(self).get(name) for name in family.parameters}
+        return {
+            name: math.log(check_number(name, value, above=0))
+            for name, value in values.items()
+            if value is not None
+        }
+
+    def _default_target(self, unknowns: tuple[str, ...]) -> Any:
+        return unknowns[0]
+
+    # Predicting and scoring
 
     @quiet
     def predict(self, lifetimes: Any) -> Array:
@@ -321,17 +267,19 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
             np.exp(self._log_curve(read_times(columns), fit.family.conditions_in(columns)))
         )
 
-    def _read_held_out(self, lifetimes: Any, censoring: Any, sample_weight: Any) -> LifeData:
-        """The rows that count, among data on which the fitted model is to be judged."""
-        fit, data = self._fitted, self._read(lifetimes, censoring, sample_weight)
-        if fit.data.has_flags and not data.has_flags:
-            raise ValueError(
-                "This model was fitted with censoring flags but is scored with none, which would "
-                "count every unit as failed. Pass the flags second, as in search.fit(times, "
-                "flags): scikit-learn hands a keyword to fit but not to score."
+    @quiet
+    def _log_curve(self, ages: Array, conditions: Array | None) -> Array:
+        """The log of the estimated reliability at one age for each row of `conditions`."""
+        fit = self._fitted
+        if conditions is None:
+            ages, members = np.unique(ages, return_inverse=True)
+        else:
+            rows, members = np.unique(
+                np.column_stack([ages, conditions]), axis=0, return_inverse=True
             )
-        fit.family.check(data)
-        return data.counted()
+            ages, conditions = rows[:, 0], rows[:, 1:]
+        query = Query(Reliability(ages), fit.family, conditions, paired=True)
+        return np.asarray(fit.estimate(query).log[members.ravel()])
 
     @quiet
     def score(self, lifetimes: Any, censoring: Any = None, sample_weight: Any = None) -> float:
@@ -354,3 +302,64 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
 
         scores = log_scores(curve, fit.family.as_continuous(data), fit.data.time)
         return float(np.average(scores, weights=data.count))
+
+    def _read_held_out(self, lifetimes: Any, censoring: Any, sample_weight: Any) -> LifeData:
+        """The rows that count, among data on which the fitted model is to be judged."""
+        fit, data = self._fitted, self._read(lifetimes, censoring, sample_weight)
+        if fit.data.has_flags and not data.has_flags:
+            raise ValueError(
+                "This model was fitted with censoring flags but is scored with none, which would "
+                "count every unit as failed. Pass the flags second, as in search.fit(times, "
+                "flags): scikit-learn hands a keyword to fit but not to score."
+            )
+        fit.family.check(data)
+        return data.counted()
+
+    # The fitted state
+
+    @property
+    def _fitted(self) -> Fit:
+        if "_fit" not in vars(self):
+            check_is_fitted(self)
+        return self._fit
+
+    def _as_fitted(self) -> Self:
+        """An unfitted twin, with the parameters that this estimator had when it was fitted."""
+        return type(self)(**self._fitted.params)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array = True
+        tags.input_tags.positive_only = not self._takes_covariates
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fit" in vars(self)
+
+    def _repr_html_(self) -> str:
+        diagram: str = estimator_html_repr(self)
+        return super()._repr_html_() + diagram if self.__sklearn_is_fitted__() else diagram
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        is_rich = get_config()["display"] == "diagram"
+        return {"text/plain": repr(self)} | ({"text/html": self._repr_html_()} if is_rich else {})
+
+    # What a risk study needs of a model
+
+    def _family_in_study(self, truth: Mapping[str, Any], n: Any) -> Family:
+        """The family, with the modes or groups that a risk study's `truth` and `n` imply."""
+        return self._family_for(None)
+
+    def _stated_parameters(self, family: Family) -> tuple[str, ...]:
+        """Those that a study's truth gives. Any others follow from them, or are drawn."""
+        return tuple(family.parameters)
+
+    def _true_life(self, family: Family, stated: Mapping[str, float], q: Numbers) -> ParametricLife:
+        """The life under those. A pooled group's rate is the quantile `q` of its population."""
+        return ParametricLife.of(family, stated)
+
+    def _estimate_batch(
+        self, times: Array, failed: Array, counts: Array, groups: Array, target: Any, loss: Loss
+    ) -> Array | None:
+        """A study's estimates by formula, a row a replication; None if each needs a fit."""
+        return None

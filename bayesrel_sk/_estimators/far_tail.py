@@ -74,7 +74,7 @@ def _differs(estimates: Array, others: Array, query: Query) -> Array:
 
 def _is_bounded(engine: Engine, query: Query) -> bool:
     """A shape piled against a bound of its default prior has a warning of its own."""
-    model, name = engine.model, query.given
+    model, name = engine.model, query.requested
     if model is None or not isinstance(name, str) or name not in model.bounds:
         return query.range == "probability"
     return name in model.defaults and not model.shape_priors[name].is_scaled_from_data
@@ -111,7 +111,7 @@ def _risks_made_by_far_tail(
     found, model = np.zeros(query.size, dtype=bool), engine.model
     if query.range == "probability" or model is None or not model.shape_priors:
         return found
-    if isinstance(query.given, str) and query.given in model.shape_priors:
+    if isinstance(query.requested, str) and query.requested in model.shape_priors:
         return found
     life, weights = engine.nodes()
     life = life[choose(weights, (np.arange(_N_POINTS) + 0.5) / _N_POINTS)]
@@ -145,8 +145,8 @@ def may_be_made_by_far_tail(
         if found.any():
             found &= _differs(values, values + 3 * (loss._estimate(bulk).value - values), query)
         found |= loss._is_out_of_scale(1.5 * (values - typical))
-    is_shape = isinstance(query.given, str) and query.given in whole.unknowns
-    is_shape &= query.given != query.family.scale_name
+    is_shape = isinstance(query.requested, str) and query.requested in whole.unknowns
+    is_shape &= query.requested != query.family.scale_name
     if risk is not None and len(whole.unknowns) > 1 and not (is_probability or is_shape):
         found |= ~(risk < 5 * loss._risk(bulk, estimate).value)
     return found

@@ -122,7 +122,7 @@ class Fit:
         if (curve := interpolated_estimate(engine, query, loss)) is not None:
             return curve
         marginal = engine.checked_marginal(query)
-        estimate = loss._bayes_estimate(marginal)
+        estimate = loss._zero_if_surely_zero(marginal, loss._estimate(marginal))
         if np.count_nonzero(marginal.integration_errors):
             # What underflows is 0 to any accuracy.
             matters = (estimate.log > -745) & (estimate.log < _LOG_LARGEST)

@@ -91,7 +91,7 @@ def marginal_prior(view: View, name: str) -> MarginalPrior | None:
     density = {**model.shape_priors, model.family.scale_name: model.scale_prior}.get(name)
     if not isinstance(density, ParameterPrior) or not density.prior._is_proper:
         return None
-    if model.is_proper and not model.scale_prior.keeps_its_mass:
+    if model.has_proper_prior and not model.scale_prior.keeps_its_mass:
         return None  # A prior on the mean life, say, rules out the shapes that have none.
     try:
         return MarginalPrior(density, float(np.exp(density.log_unit(model.fixed))))

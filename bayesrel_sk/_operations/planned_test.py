@@ -110,7 +110,7 @@ class _Refitted(PlannedTest):
         )
 
     def _probability(self, outcome: Fit, at_least: float) -> float:
-        return float(np.ravel(self._view(outcome).probability(self.query.given, at_least))[0])
+        return float(np.ravel(self._view(outcome).probability(self.query.requested, at_least))[0])
 
     def probability_after(self, time: float, n_units: float, at_least: float) -> float:
         return self._probability(self._outcome(time, n_units), at_least)

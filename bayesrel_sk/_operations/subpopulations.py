@@ -52,7 +52,7 @@ def subpopulations(model: View, data: LifeData, covariates: Any = None) -> list[
 def asked_about(model: View, target: Any, covariates: Any) -> tuple[Any, list[Subpopulation], bool]:
     """The target (by default the model's own), whom it is about, and whether they all share it."""
     family, query = model.family_, model._query(target, covariates)
-    if (size := Query(query.given, family).size) != 1:
+    if (size := Query(query.requested, family).size) != 1:
         raise ValueError(
             f"This plot shows one quantity, but {query} stands for {size}. Give the target single "
             "numbers, and draw each with its own call."
@@ -68,7 +68,7 @@ def asked_about(model: View, target: Any, covariates: Any) -> tuple[Any, list[Su
         found = [
             found[0]._replace(labels={"covariates": "mean"})
         ]  # a factor's is none of its levels
-    return query.given, found, is_shared
+    return query.requested, found, is_shared
 
 
 def life_data(

@@ -27,18 +27,18 @@ def build_posterior(model: Model, seed: int = 0) -> Engine:
     check_priors(model)
     try:
         if len(model.unknowns) <= _MOST_QUADRATURE_UNKNOWNS:
-            engine = _condensing(model, QuadratureEngine)
+            engine = _condensed_if_large(model, QuadratureEngine)
         elif model.family.condition_names or model.sample.size < _FEW_ROWS:
             engine = ImportanceSample(model, seed)
         else:
-            engine = _condensing(model, lambda model: ImportanceSample(model, seed))
+            engine = _condensed_if_large(model, lambda model: ImportanceSample(model, seed))
     except ImproperPosteriorError:
         raise no_posterior(model) from None
     warn_if_engine_is_inaccurate(engine)
     return engine
 
 
-def _condensing(
+def _condensed_if_large(
     model: Model, compute: Callable[[Model], QuadratureEngine | ImportanceSample]
 ) -> Engine:
     """Sum the likelihood over a few weighted ages in place of many, where that changes nothing."""

@@ -30,7 +30,7 @@ def check_priors(model: Model) -> None:
 
 def no_posterior(model: Model) -> ValueError:
     """The error for a model on which an engine has found no finite mass."""
-    if model.is_proper:
+    if model.has_proper_prior:
         return ValueError(
             "The posterior could not be found. Either the data are all but impossible wherever "
             "the prior has mass: check that both use the same unit of time, and widen the "

@@ -96,7 +96,7 @@ class Likelihood:
 
 
 class TransformationLikelihood(Likelihood):
-    """Of a failure's density, the transformation's Jacobian is the same at every log rate."""
+    """Of a failure's density, the baseline's slope is the same at every log rate."""
 
     family: TransformationFamily
 
@@ -105,7 +105,8 @@ class TransformationLikelihood(Likelihood):
     ) -> None:
         self.family, self.sample, self.log_shapes, self.size = family, sample, log_shapes, size
         self._failed = sample.average_failure if family.is_log_linear else sample.failed
-        self.log_jacobian = self._total(self._failed, family.log_baseline_slope)
+        #: For each set, the sum over the failures of log H0'(t), the baseline's slope.
+        self.sum_log_slopes = self._total(self._failed, family.log_baseline_slope)
 
     def _total(
         self, ages: Ages, term: _Term, total: _Term = weighted_sum, empty: float = 0
@@ -128,7 +129,7 @@ class TransformationLikelihood(Likelihood):
 
     @cached_property
     def offset(self) -> Array:  # type: ignore[override]
-        return self.log_jacobian - self._exact_log_baselines
+        return self.sum_log_slopes - self._exact_log_baselines
 
     @cached_property
     def guess(self) -> Array:  # type: ignore[override]
@@ -154,6 +155,7 @@ class HazardLikelihood(TransformationLikelihood):
 
     @cached_property
     def log_exposure(self) -> Array:
+        """For each set, the log of the sum of H0(t) over all units, since their entry."""
         log_exposure = self._log_total_baseline(self.sample.exposed)
         if not self.sample.entered.log_t.size:
             return log_exposure
@@ -172,7 +174,7 @@ class HazardLikelihood(TransformationLikelihood):
 
     @cached_property
     def offset(self) -> Array:  # type: ignore[override]
-        return np.asarray(self.log_jacobian + self.sample.n_exact * (self.guess - 1))
+        return np.asarray(self.sum_log_slopes + self.sample.n_exact * (self.guess - 1))
 
     def _log_failure_within(
         self, log_low: Array, log_high: Array, log_rate: Array, log_shapes: LogShapes

@@ -99,8 +99,7 @@ class Model:
         return model
 
     @property
-    def is_proper(self) -> bool:
-        """Whether the prior is."""
+    def has_proper_prior(self) -> bool:
         densities = (self.scale_prior, *self.shape_priors.values())
         return all(density.prior._is_proper for density in densities)
 

@@ -86,8 +86,8 @@ class PowerLawModel(Model):
             # free of the rate, which therefore still integrates out in closed form.
             assert isinstance(likelihood, HazardLikelihood)
             log_k = np.ravel(log_shapes["shape"]) + np.zeros(size)
-            likelihood.log_jacobian += self._log_far_ends - log_k * sample.n_in_span.sum()
+            likelihood.sum_log_slopes += self._log_far_ends - log_k * sample.n_in_span.sum()
             for part in blocks(size, sample.log_spans.size, CACHE_SIZE):
                 log_shares = log1mexp(np.exp(log_k[part, None]) * sample.log_spans)
-                likelihood.log_jacobian[part] += log_shares @ sample.n_in_span
+                likelihood.sum_log_slopes[part] += log_shares @ sample.n_in_span
         return likelihood

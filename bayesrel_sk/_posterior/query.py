@@ -119,7 +119,7 @@ class Query:
         alongside: tuple[Any, ...] = (),
     ) -> None:
         target = family.aliases.get(target, target) if isinstance(target, str) else target
-        self.given, self.family = target, family
+        self.requested, self.family = target, family
         self.target = _resolve(target, family)
         is_parameter = isinstance(self.target, _Parameter)
         self.range: Range = family.support(target).kind if is_parameter else self.target._range
@@ -158,7 +158,7 @@ class Query:
         return cls(target, family, conditions, alongside=alongside)
 
     def __str__(self) -> str:
-        return short_repr(self.given)
+        return short_repr(self.requested)
 
     @property
     def parameters(self) -> set[str]:
@@ -166,8 +166,8 @@ class Query:
         if isinstance(self.target, _Function):
             return set(self.target.names)
         return (
-            {self.given}
-            if isinstance(self.given, str) and self.given in self.family.parameters
+            {self.requested}
+            if isinstance(self.requested, str) and self.requested in self.family.parameters
             else set()
         )
 
@@ -238,7 +238,7 @@ class Query:
         return result
 
     def deviate(self, life: ParametricLife, rows: Array) -> Numbers:
-        """The standard deviate behind a reliability or unreliability."""
+        """The standard deviate behind a reliability: for the Weibull, log(-log R(t))."""
         life, arguments = self._select(life, rows)
         return life.deviate(**arguments)
 

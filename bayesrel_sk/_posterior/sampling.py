@@ -176,7 +176,7 @@ class ImportanceSample(Engine):
             raise ImproperPosteriorError
         self._points, self._proposal = points, proposal
         self._log_normaliser = log_total - np.log(size)
-        self.log_evidence = self._log_normaliser if self.model.is_proper else np.nan
+        self.log_evidence = self._log_normaliser if self.model.has_proper_prior else np.nan
         self._weights = np.exp(log_weights - log_total)
         # A weightless point may hold overflowed parameters, so it takes the best point's place.
         usable = self._weights > 1e-300
@@ -225,6 +225,6 @@ class ImportanceSample(Engine):
         return self._life[choose(self._weights, np.linspace(0.01, 0.99, 24)), None]
 
     def prior(self) -> Engine | None:
-        if not self.model.is_proper:
+        if not self.model.has_proper_prior:
             return None
         return ImportanceSample(self.model.with_sample(EMPTY_SAMPLE), seed=0)

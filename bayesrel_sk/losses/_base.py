@@ -63,10 +63,9 @@ class Loss(HasParams):
         """Whether an estimate this far from a typical value shows an argument in the wrong unit."""
         return False
 
-    def _bayes_estimate(self, marginal: LogMarginal) -> LogValue:
-        estimate = self._estimate(marginal)
+    def _zero_if_surely_zero(self, marginal: LogMarginal, estimate: LogValue) -> LogValue:
+        """Some losses divide by the target, but one that is surely 0 needs no estimating."""
         if self._positive_only and marginal.range != "real" and np.isnan(estimate.log).any():
-            # These losses divide by the target, but one that is surely 0 needs no estimating.
             estimate.log = np.where(marginal.log_moment(1.0) == -np.inf, -np.inf, estimate.log)
         return estimate
 

@@ -24,7 +24,7 @@ _LOG_ENDLESS_ALPHA = 60.0
 
 
 def _why_improper(model: PooledModel) -> str:
-    if model.is_proper:
+    if model.has_proper_prior:
         return (
             "The posterior could not be found: the data are all but impossible wherever the prior "
             "has mass. Widen the prior, and check the unit of beta, which is that of time**shape."

@@ -40,7 +40,7 @@ class SharedPosterior(QuadratureEngine):
     @quiet
     def prior(self) -> "SharedPosterior | None":
         model = self.model
-        return SharedPosterior(model.with_sample(EMPTY_SAMPLE)) if model.is_proper else None
+        return SharedPosterior(model.with_sample(EMPTY_SAMPLE)) if model.has_proper_prior else None
 
     @quiet
     def probabilities_worse(self) -> Array:

@@ -100,7 +100,7 @@ def bayes_estimates(
     usable = has_enough_failures("bayes", statistics)
     usable &= (statistics.latest[:, 0] > 0) & (kernel.corner_exposure(statistics) > 0)
     multiples, power = scale_multiples(query), _WEIGHT_POWERS.get(loss)
-    is_linear = multiples is not None or query.given == "scale"
+    is_linear = multiples is not None or query.requested == "scale"
     if power is None or not is_linear or statistics.leaves_early[usable].any():
         return None
     estimates = np.full((usable.size, 2), np.nan)

@@ -213,7 +213,7 @@ class OrderedCdf:
         resolution = np.maximum(1e-8 * np.minimum(run, 1.0), 4 * np.spacing(np.abs(guess)))
         links[open_rows, columns] = solve_increasing(excess, guess, run, resolution)
         # An error in a probability moves its quantile by about that share of the spread.
-        is_linear = self._query.given == "location"
+        is_linear = self._query.requested == "location"
         worst = errors.max(axis=1) * np.minimum(spread / (mean if is_linear else 1.0), 1.0)
         worst = np.maximum(worst, np.isnan(links).any(axis=1))
         return links, np.where(worst > _WORST_ERROR, worst, 0.0)

@@ -10,7 +10,7 @@ from bayesrel_sk.targets import Mean, Quantile
 
 def scale_multiples(query: Query) -> Array | None:
     """That multiple for each row; None if the target is of another kind."""
-    if not (isinstance(query.target, Quantile | Mean) or query.given == "location"):
+    if not (isinstance(query.target, Quantile | Mean) or query.requested == "location"):
         return None
     standard = ParametricLife(query.family, {"location": 0.0}, 0.0)
     return np.asarray(query.values(standard, np.arange(query.size)).value + np.zeros(query.size))

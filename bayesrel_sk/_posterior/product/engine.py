@@ -43,8 +43,8 @@ class ProductEngine(Engine):
         return type(self), (self.family, self.engines, self._size)
 
     def marginal(self, query: Query) -> LogMarginal:
-        if isinstance(query.given, str) and query.given in self.family.owners:
-            number, name = self.family.owners[query.given]
+        if isinstance(query.requested, str) and query.requested in self.family.owners:
+            number, name = self.family.owners[query.requested]
             part = self.family.parts[number]
             own = Query(name, part.family, part.conditions, shape=query.shape)
             return self.engines[number].marginal(own)

@@ -36,6 +36,7 @@ _FAR_OFF = 20
 
 # Fills in the answers for the crossings' rows, and gives each row's scaled gaps to coarser rules.
 _Task = Callable[[Crossings], Array]
+_CdfsOn = Callable[[Axes], ConditionalCdfs]
 
 
 def _probe(quadrature: Quadrature, query: Query) -> Array:
@@ -88,6 +89,92 @@ class TargetCdf:
             # Along the last shape the other stays on its nodes, where costly moments are shared.
             self._fallback = np.where(with_rate, n_shapes - 1 if query.cost > 1 else steepest, -1)
 
+    def quantiles(self, q: Array, tails_matter: bool) -> tuple[Array, Array]:
+        """Unless `tails_matter`, the accuracy is in probability, however small `q` is."""
+        result = np.where(self._along < 0, self._constant, np.nan)[:, None] + np.zeros(q.shape)
+
+        def search(crossings: Crossings) -> Array:
+            rows = crossings.rows
+            links, gaps = find_quantiles(
+                crossings, q[rows], result[rows].ravel(), self._quadrature.tolerance
+            )
+            if not tails_matter:
+                gaps = gaps * np.sqrt(2 * np.minimum(q, 1 - q)[rows].reshape(-1, 1))
+            result[rows] = links.reshape(rows.size, -1)
+            return np.asarray(gaps.reshape(rows.size, q.shape[1], -1).max(axis=1))
+
+        return result, self._solve_all_rows(search, result)
+
+    def probabilities(self, limits: Array, above: bool) -> tuple[Array, Array]:
+        """For (rows, limits)."""
+        constant, per_row = self._constant[:, None], limits.shape[1]
+        result = (constant >= limits if above else constant <= limits).astype(float)
+
+        def task(crossings: Crossings) -> Array:
+            rows, cdfs = crossings.rows, crossings.cdfs
+            limit_rows = np.repeat(np.arange(rows.size), per_row)
+            tails = crossings.tails(
+                limit_rows, limits[rows].ravel(), np.full(limit_rows.size, above)
+            )
+            found = np.minimum(tails @ cdfs.masses, 1.0)
+            result[rows] = found.reshape(rows.size, per_row)
+            gaps = coarse_rule_errors(tails, found, cdfs)
+            return np.asarray(gaps.reshape(rows.size, per_row, -1).max(axis=1))
+
+        return result, self._solve_all_rows(task, result)
+
+    def _solve_all_rows(self, task: _Task, result: Array) -> Array:
+        """Fill in each row of `result` that varies, and give the error of the inaccurate ones."""
+        quadrature, errors = self._quadrature, np.zeros(self._query.size)
+        for along, fallback in set(zip(self._along.tolist(), self._fallback.tolist(), strict=True)):
+            if along < 0:
+                continue
+            rows = np.flatnonzero((self._along == along) & (self._fallback == fallback))
+            cdfs_on: _CdfsOn = partial(RateCdfs, quadrature)
+            if along < len(quadrature.axes) - 1:
+                cdfs_on = partial(ShapeCdfs, quadrature, along=along)
+            if fallback < 0:
+                errors += self._refine_until_accurate(task, result.shape[1], rows, cdfs_on)
+            else:
+                errors += self._along_either_axis(task, result, rows, fallback)
+        return errors
+
+    def _refine_until_accurate(
+        self,
+        task: _Task,
+        per_row: int,
+        rows: Array,
+        cdfs_on: _CdfsOn,
+        is_trial: bool = False,
+    ) -> Array:
+        """Run `task` on `rows`, and give every row's error: 0 unless it stays inaccurate."""
+        integration_errors, tolerance = np.zeros(self._query.size), 10 * self._quadrature.tolerance
+        # A conditional cdf has twice the nodes of its lattice, and a search visits them many times.
+        most_nodes = min(self._quadrature.most_nodes(self._query.cost), _MOST_NODES)
+        axes = self._quadrature.axes
+        is_conjugate = self._quadrature.is_conjugate
+        is_small = len(axes) == 2 and is_conjugate
+        while True:
+            cdfs = cdfs_on(axes)
+            if not cdfs.gap <= tolerance:
+                integration_errors[rows] = np.inf
+                return integration_errors
+            gaps = self._solve_on_lattice(task, cdfs, axes, rows, per_row)
+            errors = np.fmax(gaps[:, :-1], gaps[:, -1:])
+            rough = errors.max(axis=1, initial=0.0) > tolerance
+            if not rough.any():
+                return integration_errors
+            rows, errors, finer = rows[rough], errors[rough], list(axes)
+            for index, error in zip(cdfs.across, errors.max(axis=0), strict=True):
+                finer[index] = axes[index].refined(refinement(error, tolerance, boldly=is_small))
+            axes = tuple(finer)
+            is_full = self._needs_search or isinstance(cdfs, JointCdfs) or not is_conjugate
+            per_node = max(axes[-1].size if is_full else 4, per_row // 2)
+            is_too_large = count_nodes(axes[:-1]) * per_node > most_nodes
+            if is_too_large or (is_trial and self._refining_is_too_costly(errors)):
+                integration_errors[rows] = errors.max(axis=1)
+                return integration_errors
+
     def _solve_on_lattice(
         self, task: _Task, cdfs: ConditionalCdfs, axes: Axes, rows: Array, per_row: int
     ) -> Array:
@@ -119,112 +206,30 @@ class TargetCdf:
                 gaps.append(task(table))
         return np.vstack(gaps)
 
-    def _refine_until_accurate(
-        self,
-        task: _Task,
-        per_row: int,
-        rows: Array,
-        cdfs_on: Callable[[Axes], ConditionalCdfs],
-        is_trial: bool = False,
-    ) -> Array:
-        """Run `task` on `rows`, and give every row's error: 0 unless it stays inaccurate."""
-        integration_errors, tolerance = np.zeros(self._query.size), 10 * self._quadrature.tolerance
-        # A conditional cdf has twice the nodes of its lattice, and a search visits them many times.
-        most_nodes = min(self._quadrature.most_nodes(self._query.cost), _MOST_NODES)
-        axes = self._quadrature.axes
-        is_conjugate = self._quadrature.is_conjugate
-        is_small = len(axes) == 2 and is_conjugate
-        while True:
-            cdfs = cdfs_on(axes)
-            if not cdfs.gap <= tolerance:
-                integration_errors[rows] = np.inf
-                return integration_errors
-            gaps = self._solve_on_lattice(task, cdfs, axes, rows, per_row)
-            errors = np.fmax(gaps[:, :-1], gaps[:, -1:])
-            rough = errors.max(axis=1, initial=0.0) > tolerance
-            if not rough.any():
-                return integration_errors
-            rows, errors, finer = rows[rough], errors[rough], list(axes)
-            for index, error in zip(cdfs.across, errors.max(axis=0), strict=True):
-                finer[index] = axes[index].refined(refinement(error, tolerance, boldly=is_small))
-            axes = tuple(finer)
-            is_full = self._needs_search or isinstance(cdfs, JointCdfs) or not is_conjugate
-            per_node = max(axes[-1].size if is_full else 4, per_row // 2)
-            is_too_large = count_nodes(axes[:-1]) * per_node > most_nodes
-            if is_too_large or (is_trial and self._is_slow_to_mend(errors)):
-                integration_errors[rows] = errors.max(axis=1)
-                return integration_errors
+    def _along_either_axis(self, task: _Task, result: Array, rows: Array, shape: int) -> Array:
+        """With three unknowns: along the log rate, and where that converges slowly, a `shape`."""
+        errors = np.zeros(self._query.size)
+        errors[rows] = np.nan
 
-    def _is_slow_to_mend(self, errors: Array) -> bool:
-        most = 10 * self._quadrature.tolerance * _FAR_OFF / self._query.cost
-        return self._needs_search and errors.max() > most
+        def attempt(cdfs_on: _CdfsOn, is_trial: bool = False) -> None:
+            """For the rows that are still inaccurate, keep the answers that are better."""
+            left, earlier = np.flatnonzero(errors), result.copy()
+            if left.size:
+                found = self._refine_until_accurate(task, result.shape[1], left, cdfs_on, is_trial)
+                worse = left[found[left] >= errors[left]]
+                result[worse], errors[left] = earlier[worse], np.fmin(found[left], errors[left])
 
-    def _solve_all_rows(self, task: _Task, result: Array) -> Array:
-        """Fill in each row of `result` that varies, and give the error of the inaccurate ones."""
-        errors, per_row = np.full(self._query.size, np.nan), result.shape[1]
-
-        def attempt(
-            rows: Array, cdfs_on: Callable[[Axes], ConditionalCdfs], is_trial: bool = False
-        ) -> Array:
-            """Keep the answers that are better than before, and give the rows still inaccurate."""
-            if not rows.size:
-                return rows
-            earlier = result.copy()
-            found = self._refine_until_accurate(task, per_row, rows, cdfs_on, is_trial)
-            worse = rows[found[rows] >= errors[rows]]
-            result[worse], errors[rows] = earlier[worse], np.fmin(found[rows], errors[rows])
-            return np.asarray(rows[errors[rows] > 0])
-
-        quadrature, by_rate = self._quadrature, partial(RateCdfs, self._quadrature)
-        for along, fallback in set(zip(self._along.tolist(), self._fallback.tolist(), strict=True)):
-            rows = np.flatnonzero((self._along == along) & (self._fallback == fallback))
-            if along < 0:
-                errors[rows] = 0.0
-            elif along < len(quadrature.axes) - 1:
-                attempt(rows, partial(ShapeCdfs, quadrature, along=along))
-            elif fallback < 0:
-                attempt(rows, by_rate)
-            else:
-                rows = rows if self._fallback_served else attempt(rows, by_rate, is_trial=True)
-                if not rows.size:
-                    continue
-                is_unfinished = self._fallback_served or self._is_slow_to_mend(errors[rows])
-                rows = attempt(rows, partial(JointCdfs, quadrature, along=fallback))
-                self._fallback_served = not rows.size and self._query.size == 1
-                if is_unfinished:
-                    attempt(rows, by_rate)
+        by_rate = partial(RateCdfs, self._quadrature)
+        if not self._fallback_served:
+            attempt(by_rate, is_trial=True)
+        if errors.any():
+            is_unfinished = self._fallback_served or self._refining_is_too_costly(errors)
+            attempt(partial(JointCdfs, self._quadrature, along=shape))
+            self._fallback_served = not errors.any() and self._query.size == 1
+            if is_unfinished:
+                attempt(by_rate)
         return errors
 
-    def probabilities(self, limits: Array, above: bool) -> tuple[Array, Array]:
-        """For (rows, limits)."""
-        constant, per_row = self._constant[:, None], limits.shape[1]
-        result = (constant >= limits if above else constant <= limits).astype(float)
-
-        def task(crossings: Crossings) -> Array:
-            rows, cdfs = crossings.rows, crossings.cdfs
-            limit_rows = np.repeat(np.arange(rows.size), per_row)
-            tails = crossings.tails(
-                limit_rows, limits[rows].ravel(), np.full(limit_rows.size, above)
-            )
-            found = np.minimum(tails @ cdfs.masses, 1.0)
-            result[rows] = found.reshape(rows.size, per_row)
-            gaps = coarse_rule_errors(tails, found, cdfs)
-            return np.asarray(gaps.reshape(rows.size, per_row, -1).max(axis=1))
-
-        return result, self._solve_all_rows(task, result)
-
-    def quantiles(self, q: Array, tails_matter: bool) -> tuple[Array, Array]:
-        """Unless `tails_matter`, the accuracy is in probability, however small `q` is."""
-        result = np.where(self._along < 0, self._constant, np.nan)[:, None] + np.zeros(q.shape)
-
-        def task(crossings: Crossings) -> Array:
-            rows = crossings.rows
-            links, gaps = find_quantiles(
-                crossings, q[rows], result[rows].ravel(), self._quadrature.tolerance
-            )
-            if not tails_matter:
-                gaps = gaps * np.sqrt(2 * np.minimum(q, 1 - q)[rows].reshape(-1, 1))
-            result[rows] = links.reshape(rows.size, -1)
-            return np.asarray(gaps.reshape(rows.size, q.shape[1], -1).max(axis=1))
-
-        return result, self._solve_all_rows(task, result)
+    def _refining_is_too_costly(self, errors: Array) -> bool:
+        most = 10 * self._quadrature.tolerance * _FAR_OFF / self._query.cost
+        return self._needs_search and errors.max() > most

@@ -36,7 +36,8 @@ def tabulated_tails(densities: Array, axis: Axis, fewest_parts: int = 4) -> Tail
 class Conditionals(ABC):
     """Each conditional has its own centre and width, so that one axis serves them all.
 
-    Its log density is `offset` plus what `log_weights` gives.
+    Its log density is `offset` plus what `log_weights` gives. In the conjugate case those weights
+    sum to 1, so `offset` is the log of the whole integral over the rate.
     """
 
     centre: Array
@@ -107,7 +108,8 @@ class GammaConditionals(Conditionals):
     """The conjugate case: given the life's shapes, the rate is Gamma(a, b).
 
     Here a = prior_a + failures, which is the same at every outer node, and b = prior_b + the sum
-    of the units' baseline cumulative hazards.
+    of the units' baseline cumulative hazards. For the Weibull under its default prior, that is
+    Gamma(failures, sum of t ** shape).
     """
 
     def __init__(
@@ -124,7 +126,7 @@ class GammaConditionals(Conditionals):
         # With the rate integrated out, the likelihood is the product of the failures' baseline
         # hazards, times Gamma(a) / b ** a.
         log_mass = special.gammaln(a) - a * self.log_b
-        self.offset = likelihood.log_jacobian + np.ravel(log_constant) + log_mass
+        self.offset = likelihood.sum_log_slopes + np.ravel(log_constant) + log_mass
 
     def axis(self, step: float) -> Axis:
         return _gamma_axis(self.a, step)

@@ -36,7 +36,7 @@ class Crossings(ABC):
         """
 
     @abstractmethod
-    def middles(self) -> Array:
+    def links_at_one_width(self) -> Array:
         """The link a width below and above each conditional centre, for (rows, nodes, 2)."""
 
 
@@ -72,7 +72,7 @@ class LinearCrossings(Crossings):
         position = self.cdfs.position(self._log_rate + gap / slope)
         return np.asarray(self.cdfs.tails(self.cdfs.outer, position, above[:, None] ^ (slope < 0)))
 
-    def middles(self) -> Array:
+    def links_at_one_width(self) -> Array:
         return np.stack([self._link - self._spread, self._link + self._spread], axis=-1)
 
 
@@ -175,7 +175,7 @@ class TabulatedCrossings(Crossings):
             )
         return np.asarray(position)
 
-    def middles(self) -> Array:
+    def links_at_one_width(self) -> Array:
         nodes = np.searchsorted(self.cdfs.axis.positions, [-1.0, 1.0])
         return self.table[..., np.minimum(nodes, self.cdfs.axis.size - 1)]
 
@@ -204,5 +204,5 @@ class InverseCrossings(Crossings):
         position = cdfs.position(query.family.log_rate_at(np.log(ages), deviates, log_shapes))
         return np.asarray(cdfs.tails(cdfs.outer, position, above[:, None] ^ falls))
 
-    def middles(self) -> Array:
+    def links_at_one_width(self) -> Array:
         return links_at(self.query, self.cdfs, self.rows, np.array([-1.0, 1.0]))

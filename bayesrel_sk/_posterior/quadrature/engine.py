@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel_sk._log_marginal import Integrand, LogMarginal, LogWeight
+from bayesrel_sk._log_marginal import Integrand, LogMarginal, LogWeight, accurate_log_mean
 from bayesrel_sk._numerics.lattice import Integrals, count_nodes
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers, log1mexp, quiet, softplus
 from bayesrel_sk._posterior.censored_sample import EMPTY_SAMPLE
@@ -50,7 +50,7 @@ class QuadratureEngine(Engine):
         self.integration_error = self._quadrature.integration_error
         self.tolerance, axes = self._quadrature.tolerance, self._quadrature.axes
         self.n_nodes = count_nodes(axes[:-1] if self._quadrature.is_conjugate else axes)
-        log_prior_mass = _log_prior_mass(model) if model.is_proper else np.nan
+        log_prior_mass = _log_prior_mass(model) if model.has_proper_prior else np.nan
         self.log_evidence = self._quadrature.log_total - log_prior_mass
 
     def marginal(self, query: Query) -> LogMarginal:
@@ -95,58 +95,97 @@ class QuadratureEngine(Engine):
 
     @quiet
     def prior(self) -> Engine | None:
-        if not self.model.is_proper:
+        if not self.model.has_proper_prior:
             return None
         return QuadratureEngine(self.model.with_sample(EMPTY_SAMPLE))
 
 
 class QuadratureMarginal(QueryMarginal):
-    """With `given_shapes`, it is of that function of the shapes in place of the target."""
-
-    def __init__(
-        self,
-        engine: Engine,
-        query: Query,
-        quadrature: Quadrature,
-        given_shapes: OnLattice | None = None,
-    ) -> None:
+    def __init__(self, engine: Engine, query: Query, quadrature: Quadrature) -> None:
         super().__init__(engine, query)
-        self._quadrature, self._given_shapes = quadrature, given_shapes
+        self._quadrature = quadrature
         self.roughness, self.quantile_noise = 0.0, 10 * quadrature.tolerance
 
-    def _values(self, lattice: WeightedLattice, rows: Array) -> LogValue:
-        if self._given_shapes is not None:
-            return self._given_shapes(lattice, rows)
-        return self._query.values_on_nodes(lattice.life, rows[:, None, None])
+    # Moments, in closed form over the log rate where they have one
 
-    def expect(
-        self,
-        integrand: Integrand,
-        *per_row: LogValue,
-        rows: Array | None = None,
-        bounded: bool = False,
-    ) -> LogValue:
-        chosen = self.rows if rows is None else rows
+    def log_moment(self, power: float) -> Numbers:
+        def compute() -> tuple[Numbers, Array, float]:
+            earlier = self.integration_errors, self.roughness
+            self.integration_errors, self.roughness = np.zeros(self.size), 0.0
+            found = self._compute_log_moment(power), self.integration_errors, self.roughness
+            self.integration_errors, self.roughness = earlier
+            return found
 
-        def on_lattice(lattice: WeightedLattice, subset: Array) -> LogValue:
-            rows = chosen[subset]
-            extras = (value[rows[:, None, None]] for value in per_row)
-            life = None if self._given_shapes else self._query.family.view_of(lattice.life)
-            return integrand(self._values(lattice, rows), life, *extras)
+        # An estimate and its risk share each moment, with its errors.
+        log_moment, errors, roughness = self._query.remembered((self._quadrature, power), compute)
+        self.record_errors(self.rows, errors)
+        self.roughness = max(self.roughness, roughness)
+        return log_moment
 
-        quadrature, query = self._quadrature, self._query
-        options: dict[str, Any] = {
-            "bounded": bounded,
-            "shapes_only": self._given_shapes is not None,
-            "cost": query.cost,
-        }
-        if kinks := Kinks.of(quadrature, query):
-            found = kinks.integrate(on_lattice, chosen, **options)
-        else:
-            found = quadrature.integrate(on_lattice, chosen.size, **options)
-        self.roughness = max(self.roughness, found.gap / self._quadrature.tolerance)
-        self.record_errors(chosen, found.integration_errors)
-        return found.totals
+    def _compute_log_moment(self, power: float) -> Numbers:
+        query, quadrature = self._query, self._quadrature
+        if quadrature.is_conjugate and type(query.family) is type(quadrature.model.family):
+            if query.is_reliability:
+                given_shapes = partial(self._log_moment_of_reliability, power)
+                return self._log_mean_over_shapes(given_shapes, bounded=power > 0)
+            if self._is_power_of_rate:
+                given_shapes = partial(self._log_moment_of_scale, power)
+                return self._log_mean_over_shapes(given_shapes, bounded=False)
+        if power in (1, 2) and self._is_bounded_shape:
+            found = query.remembered((quadrature, "two moments"), self._shape_moments)
+            own = slice(int(power) - 1, int(power))
+            self.roughness = found.gap / quadrature.tolerance
+            self.record_errors(self.rows, found.integration_errors[own])
+            return found.totals.log[own]
+        return super().log_moment(power)
+
+    def _log_moment_of_reliability(
+        self, power: float, lattice: WeightedLattice, rows: Array
+    ) -> Numbers:
+        """Given the shapes, the rate is Gamma(a, b), and E[R(t) ** power] = (1 + x) ** -a."""
+        nodes, gamma = lattice.shape_nodes, lattice.shape_nodes.conditionals
+        assert isinstance(gamma, GammaConditionals)
+        # x = power * H0(t) / b is the cumulative hazard of a life whose rate is power / b.
+        log_rate = math.log(abs(power)) - gamma.log_b[:, None]
+        life = ParametricLife(nodes.family, nodes.log_shapes, log_rate)
+        log_x = self._query.deviate(life, rows[:, None, None])
+        if power > 0:
+            return -gamma.a * softplus(log_x)
+        return -gamma.a * log1mexp(np.where(log_x > -_BOUNDARY, 0.0, log_x))
+
+    def _log_moment_of_scale(self, power: float, lattice: WeightedLattice, rows: Array) -> Numbers:
+        nodes, gamma = lattice.shape_nodes, lattice.shape_nodes.conditionals
+        assert isinstance(gamma, GammaConditionals)
+        power *= nodes.family.scale_power(nodes.log_shapes)
+        if gamma.a + power <= _BOUNDARY:
+            return np.inf
+        log_ratio = math.lgamma(gamma.a + power) - math.lgamma(gamma.a)
+        return log_ratio - power * gamma.log_b[:, None]
+
+    def _log_mean_over_shapes(
+        self, given_shapes: Callable[[WeightedLattice, Array], Numbers], bounded: bool
+    ) -> Array:
+        """The log of a moment, from the log of its closed form at each node of the shapes."""
+
+        def mean_of(function: Callable[[Numbers], LogValue], rows: Array) -> LogValue:
+            return self._integrate(
+                lambda lattice, rows: function(given_shapes(lattice, rows)),
+                rows,
+                bounded=bounded,
+                shapes_only=True,
+            )
+
+        return accurate_log_mean(mean_of, np.zeros(self.size), bounded)
+
+    def _shape_moments(self) -> Integrals:
+        """The first two at once, since every fit asks for both and neither can diverge."""
+
+        def powers(lattice: WeightedLattice, rows: Array) -> LogValue:
+            nodes = lattice.shape_nodes
+            shape = nodes.family.parameter(self._query.requested, 0.0, nodes.log_shapes)
+            return LogValue((rows[:, None, None] + 1) * shape.log)
+
+        return self._quadrature.integrate(powers, 2)
 
     @property
     def _is_power_of_rate(self) -> bool:
@@ -160,79 +199,44 @@ class QuadratureMarginal(QueryMarginal):
 
     @property
     def _is_bounded_shape(self) -> bool:
-        query, model = self._query, self._quadrature.model
-        is_named = isinstance(query.given, str) and query.given in model.bounds
+        query, model, name = self._query, self._quadrature.model, self._query.requested
+        is_named = isinstance(name, str) and name in model.bounds
         if not (is_named and query.family is model.family and query.conditions is None):
             return False
-        return self.size == 1 and query.range != "real" and model.bounds[query.given].high < np.inf
+        return self.size == 1 and query.range != "real" and model.bounds[name].high < np.inf
 
-    def _shape_moments(self) -> Integrals:
-        """The first two at once, since every fit asks for both and neither can diverge."""
+    # Any other expectation, over the whole lattice
 
-        def powers(lattice: WeightedLattice, rows: Array) -> LogValue:
-            nodes = lattice.shape_nodes
-            shape = nodes.family.parameter(self._query.given, 0.0, nodes.log_shapes)
-            return LogValue((rows[:, None, None] + 1) * shape.log)
-
-        return self._quadrature.integrate(powers, 2)
-
-    def _closed_form(self) -> Callable[[float, WeightedLattice, Array], LogValue] | None:
-        """E[target ** power] given the shapes, where a gamma posterior of the rate has it."""
-        quadrature, query = self._quadrature, self._query
-        if not quadrature.is_conjugate or type(query.family) is not type(quadrature.model.family):
-            return None
-        if query.is_reliability:
-            return self._moment_of_reliability
-        return self._moment_of_scale if self._is_power_of_rate else None
-
-    def _moment_of_reliability(
-        self, power: float, lattice: WeightedLattice, rows: Array
+    def expect(
+        self,
+        integrand: Integrand,
+        *per_row: LogValue,
+        rows: Array | None = None,
+        bounded: bool = False,
     ) -> LogValue:
-        """For a Gamma(a, b) rate, (1 + power * H0(t) / b) ** -a."""
-        nodes, gamma = lattice.shape_nodes, lattice.shape_nodes.conditionals
-        assert isinstance(gamma, GammaConditionals)
-        # That ratio is the cumulative hazard of a life whose rate is power / b.
-        log_rate = math.log(abs(power)) - gamma.log_b[:, None]
-        life = ParametricLife(nodes.family, nodes.log_shapes, log_rate)
-        log_ratio = self._query.deviate(life, rows[:, None, None])
-        if power > 0:
-            return LogValue(-gamma.a * softplus(log_ratio))
-        return LogValue(-gamma.a * log1mexp(np.where(log_ratio > -_BOUNDARY, 0.0, log_ratio)))
+        def on_lattice(lattice: WeightedLattice, rows: Array) -> LogValue:
+            extras = (value[rows[:, None, None]] for value in per_row)
+            life = self._query.family.view_of(lattice.life)
+            return integrand(self._values(lattice, rows), life, *extras)
 
-    def _moment_of_scale(self, power: float, lattice: WeightedLattice, rows: Array) -> LogValue:
-        nodes, gamma = lattice.shape_nodes, lattice.shape_nodes.conditionals
-        assert isinstance(gamma, GammaConditionals)
-        power *= nodes.family.scale_power(nodes.log_shapes)
-        if gamma.a + power <= _BOUNDARY:
-            return LogValue(np.inf)
-        log_ratio = math.lgamma(gamma.a + power) - math.lgamma(gamma.a)
-        return LogValue(log_ratio - power * gamma.log_b[:, None])
+        return self._integrate(on_lattice, self.rows if rows is None else rows, bounded=bounded)
 
-    def _compute_log_moment(self, power: float) -> tuple[Numbers, Array, float]:
-        """With its errors and its roughness."""
-        engine, query, quadrature = self._engine, self._query, self._quadrature
-        if power in (1, 2) and self._is_bounded_shape:
-            found = query.remembered((quadrature, "two moments"), self._shape_moments)
-            own = slice(int(power) - 1, int(power))
-            roughness = found.gap / quadrature.tolerance
-            return found.totals.log[own], found.integration_errors[own], roughness
-        closed_form = self._closed_form()
-        given_shapes = None if closed_form is None else partial(closed_form, power)
-        worker = QuadratureMarginal(engine, query, quadrature, given_shapes)
-        if given_shapes is None:
-            log_moment = LogMarginal.log_moment(worker, power)
+    def _values(self, lattice: WeightedLattice, rows: Array) -> LogValue:
+        return self._query.values_on_nodes(lattice.life, rows[:, None, None])
+
+    def _integrate(self, integrand: OnLattice, rows: Array, **options: Any) -> LogValue:
+        quadrature, options["cost"] = self._quadrature, self._query.cost
+
+        def in_rows(lattice: WeightedLattice, subset: Array) -> LogValue:
+            return integrand(lattice, rows[subset])
+
+        if kinks := Kinks.of(quadrature, self._query):
+            found = kinks.integrate(in_rows, rows, **options)
         else:
-            is_bounded = query.is_reliability and power > 0
-            log_moment = worker.log_mean_exp(lambda g, life: g.log, bounded=is_bounded)
-        return log_moment, worker.integration_errors, worker.roughness
-
-    def log_moment(self, power: float) -> Numbers:
-        log_moment, integration_errors, roughness = self._query.remembered(
-            (self._quadrature, power), partial(self._compute_log_moment, power)
-        )
-        self.integration_errors = np.maximum(self.integration_errors, integration_errors)
-        self.roughness = max(self.roughness, roughness)
-        return log_moment
+            found = quadrature.integrate(in_rows, rows.size, **options)
+        self.roughness = max(self.roughness, found.gap / quadrature.tolerance)
+        self.record_errors(rows, found.integration_errors)
+        return found.totals
 
     def typical(self, log_weight: LogWeight | None = None) -> LogValue:
         lattice, rows = self._quadrature[self._quadrature.axes], self.rows
@@ -252,11 +256,20 @@ class QuadratureMarginal(QueryMarginal):
         values = self._query.values(life, rows)
         return LogValue(values.log + np.zeros(self.size), values.sign * np.ones(self.size))
 
-    @property
-    def _cdf(self) -> TargetCdf:
-        """An estimate and its risk share it, with any tables of a costly target."""
-        quadrature, query = self._quadrature, self._query
-        return query.remembered((quadrature, "cdf"), lambda: TargetCdf(quadrature, query))
+    # Quantiles and probabilities
+
+    def quantile(self, q: Array) -> LogValue:
+        return self._quantile(q, tails_matter=True)
+
+    def quantile_table(self, q: Array) -> LogValue:
+        def compute() -> tuple[LogValue, Array]:
+            with self.scratch_errors():
+                return self._quantile(q, tails_matter=False), self.integration_errors
+
+        # A loss asks for the same table for its estimate and for its risk.
+        table, errors = self._query.remembered((self._quadrature, q.tobytes()), compute)
+        self.record_errors(self.rows, errors)
+        return table
 
     def _quantile(self, q: Array, tails_matter: bool) -> LogValue:
         if kinks := Kinks.of(self._quadrature, self._query):
@@ -266,20 +279,13 @@ class QuadratureMarginal(QueryMarginal):
         self.record_errors(self.rows, errors)
         return self.from_link(links)
 
-    def quantile(self, q: Array) -> LogValue:
-        return self._quantile(q, tails_matter=True)
-
-    def quantile_table(self, q: Array) -> LogValue:
-        def compute() -> tuple[LogValue, Array]:
-            worker = QuadratureMarginal(self._engine, self._query, self._quadrature)
-            return worker._quantile(q, tails_matter=False), worker.integration_errors
-
-        # A loss asks for the same table for its estimate and for its risk.
-        table, errors = self._query.remembered((self._quadrature, q.tobytes()), compute)
-        self.record_errors(self.rows, errors)
-        return table
-
     def probabilities(self, limits: LogValue, above: bool) -> Array:
         probabilities, errors = self._cdf.probabilities(self.to_link(limits), above)
         self.record_errors(self.rows, errors)
         return probabilities
+
+    @property
+    def _cdf(self) -> TargetCdf:
+        """An estimate and its risk share it, with any tables of a costly target."""
+        quadrature, query = self._quadrature, self._query
+        return query.remembered((quadrature, "cdf"), lambda: TargetCdf(quadrature, query))

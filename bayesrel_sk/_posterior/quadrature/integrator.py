@@ -40,14 +40,14 @@ _LONG_WORK = 2**19
 _CACHED_LATTICES, _CACHED_NODES = 32, 2**20
 
 
-class Scaling(NamedTuple):
+class CentreAndWidths(NamedTuple):
     """Where the shapes' posterior lies. `basis` is lower triangular, in units of its widths."""
 
     centre: Array
     basis: Array
 
     @classmethod
-    def guess(cls, model: Model) -> "Scaling | None":
+    def guess(cls, model: Model) -> "CentreAndWidths | None":
         """The family's own guess, which for a plain sample spares a search."""
         sample = model.sample
         is_plain = sample.n_exact >= 4 and sample.size == sample.exposed.log_t.size
@@ -64,7 +64,7 @@ class Scaling(NamedTuple):
         return cls(np.array([rough[0]]), np.array([[rough[1] / math.sqrt(sample.n_exact)]]))
 
     @classmethod
-    def locate(cls, model: Model) -> "Scaling":
+    def locate(cls, model: Model) -> "CentreAndWidths":
         def log_marginal(points: Array) -> Array:
             log_shapes, log_prior = model.shape_prior_at(points)
             return np.asarray(
@@ -105,7 +105,7 @@ def mesh(values: list[Array]) -> Array:
 class ShapeNodes:
     """The nodes of the outer axes, each with the conditional posterior of the log rate."""
 
-    def __init__(self, model: Model, scaling: Scaling, axes: Axes) -> None:
+    def __init__(self, model: Model, scaling: CentreAndWidths, axes: Axes) -> None:
         self.family, self.sizes = model.family, tuple(axis.size for axis in axes)
         points = scaling.points(mesh([axis.distances for axis in axes]))
         self.log_shapes, log_prior = model.shape_prior_at(points)
@@ -113,7 +113,7 @@ class ShapeNodes:
         log_volume: Numbers = math.log(abs(math.prod(scaling.basis.diagonal().tolist())))
         for axis in axes:
             log_volume = np.add.outer(log_volume, axis.log_weights).ravel()
-        self.log_factor = self.conditionals.offset + log_prior + log_volume
+        self.log_node_weights = self.conditionals.offset + log_prior + log_volume
 
 
 class WeightedLattice:
@@ -121,14 +121,14 @@ class WeightedLattice:
 
     def __init__(self, shape_nodes: ShapeNodes, axis: Axis, reference: float) -> None:
         self.shape_nodes, self.axis = shape_nodes, axis
-        self._log_factor: Array = (shape_nodes.log_factor - reference)[:, None]
+        self._log_node_weights: Array = (shape_nodes.log_node_weights - reference)[:, None]
         self._rate_cdfs: TailProbabilities | None = None
 
     @property
     def n_nodes(self) -> int:
         """Those that take up memory. Many lattices never need their inner axis."""
         is_full = not vars(self).keys().isdisjoint(("life", "log_weights"))
-        return self._log_factor.size * (self.axis.size if is_full else 4)
+        return self._log_node_weights.size * (self.axis.size if is_full else 4)
 
     @cached_property
     def life(self) -> ParametricLife:
@@ -138,13 +138,15 @@ class WeightedLattice:
 
     @cached_property
     def log_weights(self) -> Array:
-        return np.asarray(self._log_factor + self.shape_nodes.conditionals.log_weights(self.axis))
+        return np.asarray(
+            self._log_node_weights + self.shape_nodes.conditionals.log_weights(self.axis)
+        )
 
     @cached_property
     def log_masses(self) -> Array:
         """The total at each outer node, as a column."""
         if isinstance(self.shape_nodes.conditionals, GammaConditionals):
-            return self._log_factor
+            return self._log_node_weights
         # An overflow far out on the inner axis must not take the whole outer node with it.
         log_weights = np.fmax(self.log_weights, -np.inf)
         return np.asarray(log_weighted_sum(log_weights, np.ones(self.axis.size))[:, None])
@@ -175,7 +177,7 @@ class Quadrature:
     _reference: float
 
     def __init__(
-        self, model: Model, guess: Scaling | None = None, last_axis: Axis | None = None
+        self, model: Model, guess: CentreAndWidths | None = None, last_axis: Axis | None = None
     ) -> None:
         """`last_axis` is a first try for the last shape, in place of the usual one."""
         self.model = model
@@ -184,12 +186,12 @@ class Quadrature:
         n_units = float(sample.exposed.units.sum() + sample.failed_by.units.sum())
         # The log-likelihood's own rounding grows with the number of units.
         self.tolerance = max(TOLERANCES[unknowns], 1e-14 * n_units)
-        guess, axis = guess or Scaling.guess(model), _FIRST_AXES[unknowns]
+        guess, axis = guess or CentreAndWidths.guess(model), _FIRST_AXES[unknowns]
         if unknowns > 1 and sample.n_exact > _MANY_FAILURES:
             axis = _NEARLY_NORMAL_AXES[unknowns]
         peak_offset = math.inf if guess is None else self._lay_first_lattice(guess, axis, last_axis)
         if not abs(peak_offset) < _MOST_OFF_CENTRE:
-            self._lay_first_lattice(Scaling.locate(model), axis, last_axis)
+            self._lay_first_lattice(CentreAndWidths.locate(model), axis, last_axis)
         if not math.isfinite(self._reference):
             raise ImproperPosteriorError
         found = self.integrate(self._ones, 1, shapes_only=self.is_conjugate)
@@ -199,14 +201,18 @@ class Quadrature:
         self.log_total = self._reference + self._log_sum
         self.integration_error = float(found.integration_errors[0])
 
-    def _lay_first_lattice(self, scaling: Scaling, axis: Axis, last_axis: Axis | None) -> float:
+    def _lay_first_lattice(
+        self, scaling: CentreAndWidths, axis: Axis, last_axis: Axis | None
+    ) -> float:
         """Gives how far off its centre, in widths, a single shape's peak is."""
         outer_axes = (axis,) * scaling.centre.size
         if last_axis is not None:
             outer_axes = (*outer_axes[:-1], last_axis)
         shape_nodes = ShapeNodes(self.model, scaling, outer_axes)
         self.scaling, self._log_sum = scaling, 0.0
-        self._reference = float(shape_nodes.log_factor[shape_nodes.log_factor.size // 2])
+        self._reference = float(
+            shape_nodes.log_node_weights[shape_nodes.log_node_weights.size // 2]
+        )
         if not math.isfinite(self._reference):
             return math.inf
         self.is_conjugate = isinstance(shape_nodes.conditionals, GammaConditionals)
@@ -221,7 +227,7 @@ class Quadrature:
         return float(axis.distances[lattice.log_masses.argmax()]) if len(outer_axes) == 1 else 0.0
 
     def _ones(self, lattice: WeightedLattice, rows: Array) -> LogValue:
-        """One for each inner node, if that axis has yet to be checked."""
+        """The integrand whose integral normalises the posterior. A gamma needs no inner nodes."""
         return LogValue(0.0 if self.is_conjugate else np.zeros(lattice.axis.size))
 
     def most_nodes(self, cost: int = 1) -> int:

@@ -15,9 +15,9 @@ from bayesrel_sk._numerics.lattice import NEGLIGIBLE, Integrals
 from bayesrel_sk._numerics.logs import Array, LogValue, Numbers
 from bayesrel_sk._posterior.quadrature.cdf import TargetCdf
 from bayesrel_sk._posterior.quadrature.integrator import (
+    CentreAndWidths,
     OnLattice,
     Quadrature,
-    Scaling,
     mesh,
 )
 from bayesrel_sk._posterior.query import Query
@@ -64,7 +64,7 @@ class Kinks:
         kinks = self._whole.model.family.support(_NAME).unconstrain(ages)
         return np.where((self._ends.low < kinks) & (kinks < highest), kinks, np.nan)
 
-    def _scaling(self, bounds: Bounds) -> Scaling | None:
+    def _scaling(self, bounds: Bounds) -> CentreAndWidths | None:
         """From the nodes of the whole that lie in a piece, which spares a search."""
         model, scaling = self._whole.model, self._whole.scaling
         released = bounds.release(self._thresholds)
@@ -78,7 +78,9 @@ class Kinks:
         offsets = points - weights @ points
         # A few nodes in a far tail understate the spread.
         least = np.diag(np.minimum(np.square(scaling.basis).sum(axis=1), 1.0)) / 4
-        return Scaling(weights @ points, np.linalg.cholesky(offsets.T * weights @ offsets + least))
+        return CentreAndWidths(
+            weights @ points, np.linalg.cholesky(offsets.T * weights @ offsets + least)
+        )
 
     def _piece(self, low: Numbers, high: Numbers) -> Quadrature:
         if (bounds := Bounds(low, high)) in self._pieces:

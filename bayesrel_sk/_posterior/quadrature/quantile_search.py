@@ -45,8 +45,8 @@ def _with_one_unknown(crossings: Crossings, q: Array) -> Array | None:
 
 def _cornish_fisher(crossings: Crossings, quantile_rows: Array, scores: Array) -> tuple[Array, ...]:
     """Quantiles from three moments, their slopes in the score, and one conditional's spread."""
-    cdfs, middles = crossings.cdfs, crossings.middles()
-    centre, half = (middles[..., 1] + middles[..., 0]) / 2, (middles[..., 1] - middles[..., 0]) / 2
+    cdfs, links = crossings.cdfs, crossings.links_at_one_width()
+    centre, half = (links[..., 1] + links[..., 0]) / 2, (links[..., 1] - links[..., 0]) / 2
     # A long tail among the outer nodes inflates the spread, so a typical one sets the resolution.
     typical = np.abs(half[:, cdfs.masses.argmax()])
     weights, finite = cdfs.masses, np.abs(centre) + np.abs(half) < 1e100
