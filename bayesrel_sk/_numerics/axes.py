@@ -117,6 +117,10 @@ class Bounds(NamedTuple):
 
     def release(self, confined: Numbers) -> Numbers:
         """The inverse of `confine`; -inf or inf outside the bounds."""
+        if all(isinstance(x, float) for x in (*self, confined)) and self.low < confined < self.high:
+            # numpy would take a thirtieth of a small fit over this one number.
+            low, high = math.expm1(self.low - confined), math.expm1(confined - self.high)
+            return confined + math.log(low / high)
         past_low = log1mexp(np.fmin(self.low - confined, 0.0))
         past_high = log1mexp(np.fmin(confined - self.high, 0.0))
         return np.where(np.isinf(confined), confined, confined + past_low - past_high)

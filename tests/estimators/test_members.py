@@ -6,7 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
+import bayesrel_sk
 from bayesrel_sk import BayesianExponential, BayesianGeometric, BayesianLogNormal, BayesianWeibull
+from bayesrel_sk.datasets import load_ball_bearings
 from bayesrel_sk.priors import Beta, Gamma, Independent, Jeffreys, LogNormal
 from bayesrel_sk.targets import Mean, Quantile, Reliability
 
@@ -149,3 +151,19 @@ def test_a_function_target_that_is_undefined_where_the_posterior_has_mass(model)
         model.probability(excess, at_least=0)
     with pytest.raises(ValueError, match="nan"):
         model.credible_interval(excess)
+
+
+@pytest.mark.parametrize(
+    ("name", "released"),
+    [
+        ("BayesianExponential", [0.011964719]),
+        ("BayesianWeibull", [2.11815792, 87.8700437]),
+        ("BayesianLogNormal", [0.569567135, 68.2541881]),
+        ("BayesianLogLogistic", [3.4172642, 68.3759683]),
+        ("BayesianWeibullExponential", [10.5131485, 1.84118537, 0.00277007489]),
+        ("BayesianCompoundRayleigh", [0.504085197, 2.80864519, 385046.859]),
+    ],
+)
+def test_a_seed_gives_the_draw_that_it_gave_in_the_first_release(name, released):
+    draw = getattr(bayesrel_sk, name)().fit(load_ball_bearings()).sample(1, random_state=0)
+    assert_allclose(draw.to_numpy()[0], released, rtol=1e-6)

@@ -61,7 +61,9 @@ class CentreAndWidths(NamedTuple):
         rough = model.family.rough_shape(log_ages, sample.exposed.units)
         if rough is None:
             return None
-        return cls(np.array([rough[0]]), np.array([[rough[1] / math.sqrt(sample.n_exact)]]))
+        bounds = model.bounds.get(model.free_shapes[0])
+        centre = rough[0] if bounds is None else bounds.release(rough[0])
+        return cls(np.array([centre]), np.array([[rough[1] / math.sqrt(sample.n_exact)]]))
 
     @classmethod
     def locate(cls, model: Model) -> "CentreAndWidths":
