@@ -76,7 +76,8 @@ class TargetCdf:
         links, n_shapes = _probe(quadrature, query), len(quadrature.axes) - 1
         with_rate = (links != links[..., :1]).any(axis=(1, 2))
         varies = (links != links[:, :1, :1]).any(axis=(1, 2))
-        below_peak, above_peak = links[:, 1:-2:2, 0], links[:, 2:-2:2, 0]
+        # At the middle log rate, since another shape may be the steepest far out in its tail.
+        below_peak, above_peak = links[:, 1:-2:2, 3], links[:, 2:-2:2, 3]
         steepest = np.fmax(abs(above_peak - below_peak), 0.0).argmax(axis=1) if n_shapes > 1 else 0
         #: The axis along which each row varies most surely; -1 where it does not vary at all.
         self._along = np.where(with_rate, n_shapes, np.where(varies, steepest, -1))
@@ -86,8 +87,7 @@ class TargetCdf:
         self._fallback = np.full(query.size, -1)
         conditionals = quadrature[quadrature.axes].shape_nodes.conditionals
         if n_shapes > 1 and conditionals.bounds is None:
-            # Along the last shape the other stays on its nodes, where costly moments are shared.
-            self._fallback = np.where(with_rate, n_shapes - 1 if query.cost > 1 else steepest, -1)
+            self._fallback = np.where(with_rate, steepest, -1)
 
     def quantiles(self, q: Array, tails_matter: bool) -> tuple[Array, Array]:
         """Unless `tails_matter`, the accuracy is in probability, however small `q` is."""
