@@ -363,3 +363,19 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
     ) -> Array | None:
         """A study's estimates by formula, a row a replication; None if each needs a fit."""
         return None
+
+
+class ShapeEstimator(LifeEstimator):
+    """For a family whose `shape` may be known."""
+
+    def __init__(
+        self,
+        *,
+        shape: float | None = None,
+        prior: Any = None,
+        loss: Any = "squared_error",
+        target: Any = None,
+        method: str = "bayes",
+    ) -> None:
+        super().__init__(prior=prior, loss=loss, target=target, method=method)
+        self.shape = shape

@@ -1,12 +1,10 @@
 """The gamma estimator."""
 
-from typing import Any
-
-from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.base import ShapeEstimator
 from bayesrel_sk.families._gamma import Gamma
 
 
-class BayesianGamma(LifeEstimator):
+class BayesianGamma(ShapeEstimator):
     """The gamma distribution of life, as in ``scipy.stats.gamma(shape, scale=scale)``.
 
     Parameters
@@ -28,15 +26,3 @@ class BayesianGamma(LifeEstimator):
     """
 
     _family = Gamma()
-
-    def __init__(
-        self,
-        *,
-        shape: float | None = None,
-        prior: Any = None,
-        loss: Any = "squared_error",
-        target: Any = None,
-        method: str = "bayes",
-    ) -> None:
-        super().__init__(prior=prior, loss=loss, target=target, method=method)
-        self.shape = shape

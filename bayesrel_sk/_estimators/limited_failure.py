@@ -1,12 +1,10 @@
 """The limited failure population estimator."""
 
-from typing import Any
-
-from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.base import ShapeEstimator
 from bayesrel_sk.families._limited_failure import LimitedFailure
 
 
-class BayesianLimitedFailure(LifeEstimator):
+class BayesianLimitedFailure(ShapeEstimator):
     """``R(t) = 1 - fraction * (1 - exp(-(t / scale) ** shape))``. The other units never fail.
 
     This is also called the defective subpopulation, or cure, model. The mean life is inf, and so
@@ -35,15 +33,3 @@ class BayesianLimitedFailure(LifeEstimator):
     """
 
     _family = LimitedFailure()
-
-    def __init__(
-        self,
-        *,
-        shape: float | None = None,
-        prior: Any = None,
-        loss: Any = "squared_error",
-        target: Any = None,
-        method: str = "bayes",
-    ) -> None:
-        super().__init__(prior=prior, loss=loss, target=target, method=method)
-        self.shape = shape

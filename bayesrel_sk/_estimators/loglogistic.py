@@ -1,12 +1,10 @@
 """The log-logistic estimator."""
 
-from typing import Any
-
-from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.base import ShapeEstimator
 from bayesrel_sk.families._loglogistic import LogLogistic
 
 
-class BayesianLogLogistic(LifeEstimator):
+class BayesianLogLogistic(ShapeEstimator):
     """``R(t) = 1 / (1 + (t / scale) ** shape)``. The mean life is infinite for ``shape <= 1``.
 
     Parameters
@@ -29,15 +27,3 @@ class BayesianLogLogistic(LifeEstimator):
     """
 
     _family = LogLogistic()
-
-    def __init__(
-        self,
-        *,
-        shape: float | None = None,
-        prior: Any = None,
-        loss: Any = "squared_error",
-        target: Any = None,
-        method: str = "bayes",
-    ) -> None:
-        super().__init__(prior=prior, loss=loss, target=target, method=method)
-        self.shape = shape

@@ -10,7 +10,7 @@ from bayesrel_sk._data.columns import Column
 from bayesrel_sk._data.container import LifeData
 from bayesrel_sk._data.histories import Histories
 from bayesrel_sk._data.vocabulary import RIGHT
-from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.base import ShapeEstimator
 from bayesrel_sk._numerics.logs import Array, log_difference, quiet
 from bayesrel_sk._posterior.process import PowerLawModel
 from bayesrel_sk._warn import warn
@@ -34,7 +34,7 @@ def _warn_if_split(fitted: Histories, scored: Histories) -> None:
         )
 
 
-class BayesianPowerLawProcess(LifeEstimator):
+class BayesianPowerLawProcess(ShapeEstimator):
     """Crow-AMSAA: a system is expected to fail ``(t / scale) ** shape`` times by age t.
 
     A repair leaves the system as it was just before it failed. Above a `shape` of 1 it wears
@@ -70,18 +70,6 @@ class BayesianPowerLawProcess(LifeEstimator):
     _family = PowerLaw()
     _labels = ("unit",)
     _is_one_population = False
-
-    def __init__(
-        self,
-        *,
-        shape: float | None = None,
-        prior: Any = None,
-        loss: Any = "squared_error",
-        target: Any = None,
-        method: str = "bayes",
-    ) -> None:
-        self.shape = shape
-        super().__init__(prior=prior, loss=loss, target=target, method=method)
 
     def _read(self, lifetimes: Any, censoring: Any = None, sample_weight: Any = None) -> LifeData:
         data = super()._read(lifetimes, censoring, sample_weight)

@@ -1,12 +1,10 @@
 """The three-parameter Weibull estimator."""
 
-from typing import Any
-
-from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.base import ShapeEstimator
 from bayesrel_sk.families._threshold_weibull import ThresholdWeibull
 
 
-class BayesianThresholdWeibull(LifeEstimator):
+class BayesianThresholdWeibull(ShapeEstimator):
     """``R(t) = exp(-((t - threshold) / scale) ** shape)``. No unit fails before `threshold`.
 
     Where several units are tied for the first failure, the default posterior is improper, and
@@ -32,15 +30,3 @@ class BayesianThresholdWeibull(LifeEstimator):
     """
 
     _family = ThresholdWeibull()
-
-    def __init__(
-        self,
-        *,
-        shape: float | None = None,
-        prior: Any = None,
-        loss: Any = "squared_error",
-        target: Any = None,
-        method: str = "bayes",
-    ) -> None:
-        super().__init__(prior=prior, loss=loss, target=target, method=method)
-        self.shape = shape

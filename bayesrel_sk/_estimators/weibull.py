@@ -1,12 +1,10 @@
 """The Weibull estimator."""
 
-from typing import Any
-
-from bayesrel_sk._estimators.base import LifeEstimator
+from bayesrel_sk._estimators.base import ShapeEstimator
 from bayesrel_sk.families._weibull import Weibull
 
 
-class BayesianWeibull(LifeEstimator):
+class BayesianWeibull(ShapeEstimator):
     """``R(t) = exp(-(t / scale) ** shape)``.
 
     Parameters
@@ -29,15 +27,3 @@ class BayesianWeibull(LifeEstimator):
     """
 
     _family = Weibull()
-
-    def __init__(
-        self,
-        *,
-        shape: float | None = None,
-        prior: Any = None,
-        loss: Any = "squared_error",
-        target: Any = None,
-        method: str = "bayes",
-    ) -> None:
-        super().__init__(prior=prior, loss=loss, target=target, method=method)
-        self.shape = shape

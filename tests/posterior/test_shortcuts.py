@@ -1,5 +1,7 @@
 """An interpolated curve or band and a posterior that is used again change no answer."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -103,3 +105,14 @@ def test_the_variance_of_a_weibull_exponential_life_meets_its_tolerance():
     lives = np.log1p((-np.log((np.arange(500) + 0.5) / 500) / theta) ** (1 / shape)) / growth
     below = (lives.var(axis=1)[:, None] < bounds).mean(axis=0)
     assert below == pytest.approx([0.05, 0.95], abs=0.006)
+
+
+def test_a_variance_is_integrated_along_the_shape_that_moves_it_most():
+    # A test that ends early leaves the far ages, and so the variance, to `growth`. Tied failures
+    # leave it to `shape`.
+    life = 1000 * np.random.default_rng(0).weibull(2, 70)
+    for data, shape in (((np.minimum(life, 500), life > 500), "growth"), (([40] * 5,), "shape")):
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            fit = BayesianWeibullExponential().fit(*data)._fitted
+            (axis,) = fit.engine.marginal(fit.query(CentralMoment(2)))._cdf._fallback
+        assert fit.engine.model.free_shapes[axis] == shape
