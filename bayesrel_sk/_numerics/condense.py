@@ -53,9 +53,10 @@ def _panels(points: Array, weights: Array, panel: float) -> tuple[Array, ...]:
     low, high = points[starts], points[starts + sizes - 1]
     centre, radius = (low + high) / 2, np.where(crowded, (high - low) / 2, 1.0)
     local = points - np.repeat(centre, sizes)
+    local /= np.repeat(radius, sizes)
     moments, term = np.empty((starts.size, 2 * _ORDER)), np.array(weights, dtype=float)
     for power in range(2 * _ORDER):
-        moments[:, power] = np.add.reduceat(term, starts) / radius**power
+        moments[:, power] = np.add.reduceat(term, starts)
         term *= local
     kept = np.flatnonzero(np.repeat(~crowded, sizes))
     return points[kept], weights[kept], centre[crowded], radius[crowded], moments[crowded]

@@ -15,6 +15,8 @@ from bayesrel_sk.targets import Reliability, Unreliability
 _FEWEST_AGES = 60
 # The series, and its last terms as a share of the noise that the engine's quantiles may have.
 _FOR_BAND, _FOR_ESTIMATE = (Chebyshev(29), 0.03), (Chebyshev(37), 1e-4)
+# Where a curve moves less than this between nodes, the series' ripple could make it rise.
+_FLAT = 1e-7
 # An estimate that sums fewer terms is quicker to compute at each age.
 _FEW_TERMS = 100_000
 
@@ -60,7 +62,10 @@ def _interpolated(
     target = (Reliability if query.is_reliability else Unreliability)(ages, given)
     few = Query(target, query.family, None if query.conditions is None else query.conditions[0])
     marginal = engine.marginal(few)
-    coefficients = series.coefficients(few.to_link(compute(marginal)))
+    links = few.to_link(compute(marginal))
+    if not np.abs(np.diff(links, axis=0)).min() > _FLAT:
+        return None
+    coefficients = series.coefficients(links)
     error = np.abs(coefficients[-3:]).sum(axis=0).max()
     if not error < tolerance * marginal.quantile_noise or marginal.integration_errors.any():
         return None
@@ -82,6 +87,7 @@ def interpolated_estimate(engine: Engine, query: Query, loss: Loss) -> LogValue 
     """Likewise, for a loss whose estimate is made of moments that always exist."""
     if engine.n_nodes * query.size < _FEW_TERMS or not loss._is_steady_if_bounded:
         return None
-    if query.family.has_threshold or not _is_long_curve(query):
+    # A score asks in pairs, and takes the curve's slope, which the series' check does not cover.
+    if query.is_paired or query.family.has_threshold or not _is_long_curve(query):
         return None
     return _interpolated(engine, query, loss._estimate, *_FOR_ESTIMATE)

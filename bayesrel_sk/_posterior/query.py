@@ -128,7 +128,7 @@ class Query:
             [*arguments.values(), *alongside, np.empty(shape, dtype=bool)],
             [*vars(self.target).values(), *alongside],
         )
-        self.conditions = conditions
+        self.conditions, self.is_paired = conditions, paired
         if conditions is not None and not paired:
             count = math.prod(self.shape)
             self.conditions = np.repeat(np.atleast_2d(conditions), count, axis=0)

@@ -26,3 +26,8 @@ def test_sums_of_a_smooth_function_are_kept(points):
 def test_points_that_are_far_apart_stay_as_they_are():
     points = np.arange(9.0)
     assert_allclose(condense(points, points + 1, 0.25), [points, points + 1])
+
+
+def test_nearly_tied_points_of_tiny_weight_keep_that_weight():
+    _, shares = condense(1 + 2.3e-16 * np.arange(20), np.full(20, 1e-250), 0.25)
+    assert_allclose(shares.sum(), 2e-249, rtol=1e-10)

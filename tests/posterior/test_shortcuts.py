@@ -10,6 +10,7 @@ from scipy import stats
 from bayesrel_sk import (
     BayesianCompoundRayleigh,
     BayesianLifetime,
+    BayesianLimitedFailure,
     BayesianLogNormal,
     BayesianWeibull,
     BayesianWeibullExponential,
@@ -116,3 +117,12 @@ def test_a_variance_is_integrated_along_the_shape_that_moves_it_most():
             fit = BayesianWeibullExponential().fit(*data)._fitted
             (axis,) = fit.engine.marginal(fit.query(CentralMoment(2)))._cdf._fallback
         assert fit.engine.model.free_shapes[axis] == shape
+
+
+def test_a_curve_that_levels_off_never_rises_and_scores_as_its_rows_do():
+    lives = 100 * np.sqrt(-np.log1p(-(np.arange(200) + 0.5) / 200))
+    model = BayesianLimitedFailure().fit(np.append(lives, [400] * 200), np.repeat([0, 1], 200))
+    assert (np.diff(model.reliability(np.linspace(400, 800, 100))) <= 0).all()
+    ages = np.append(np.linspace(20, 200, 49), 520)
+    each = [model.score([age], [0]) for age in ages]
+    assert_allclose(model.score(ages, np.zeros(50)), np.mean(each), rtol=1e-7)
