@@ -39,6 +39,9 @@ def softplus(x: Numbers) -> Numbers:
     """log(1 + exp(x))."""
     if getattr(x, "size", 1) < 128:
         return np.logaddexp(0.0, x)  # one call, but ten times slower for each element
+    if x.max() < 700:
+        result = np.exp(x)
+        return np.log1p(result, out=result)
     result = np.minimum(x, 40.0)
     np.log1p(np.exp(result, out=result), out=result)
     return np.maximum(result, x, out=result)

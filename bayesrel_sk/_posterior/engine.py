@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel_sk._log_marginal import LogMarginal
-from bayesrel_sk._numerics.logs import Array, quiet
+from bayesrel_sk._numerics.logs import Array
 from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.query import Query
 from bayesrel_sk.families._life import ParametricLife
@@ -35,7 +35,8 @@ class Lazy(Generic[_Value]):
         """Empty if there is a value."""
         if self._compute is not None:
             try:
-                self._found = (quiet(self._compute)(),)
+                with np.errstate(all="ignore"):
+                    self._found = (self._compute(),)
             except ImproperPosteriorError as error:
                 self._reason = str(error)
             self._compute = None

@@ -76,10 +76,13 @@ class _GroupTest:
     def _ages(self, uniforms: Array, at_risk: Numbers) -> tuple[Array, Array]:
         # Successive failures are independent exponential steps of cumulative hazard apart
         # (Renyi's representation), so those that the test never sees need not be drawn.
-        steps = np.log1p(-uniforms)
+        steps = np.negative(uniforms)
+        np.log1p(steps, out=steps)
         steps /= at_risk
-        times = np.exp(self.life.log_age_at(steps.cumsum(axis=-1, out=steps)))
-        failed, times = times < self.end_time, np.minimum(times, self.end_time, out=times)
+        times = self.life.log_age_at(steps.cumsum(axis=-1, out=steps))
+        failed = np.exp(times, out=times) < self.end_time
+        if self.end_time < np.inf:
+            np.minimum(times, self.end_time, out=times)
         if not (times.min() > 0 and times.max() < np.inf):
             raise ValueError(
                 "The truth gives lifetimes too long or too short for floating point. Use less "
