@@ -30,12 +30,14 @@ from bayesrel_sk._posterior.checks import warn_if_data_cannot_tell, warn_if_prio
 from bayesrel_sk._posterior.engine import Engine, Lazy
 from bayesrel_sk._posterior.model import Model
 from bayesrel_sk._posterior.query import Query
-from bayesrel_sk._warn import collected
+from bayesrel_sk._warn import collected, warn
+from bayesrel_sk.exceptions import AccuracyWarning
 from bayesrel_sk.families._base import Family, LogShapes
 from bayesrel_sk.families._life import ParametricLife
+from bayesrel_sk.losses import SquaredError
 from bayesrel_sk.losses._base import Loss
 from bayesrel_sk.losses._names import resolve_loss
-from bayesrel_sk.targets import Reliability
+from bayesrel_sk.targets import Reliability, Target
 
 
 @cache
@@ -300,7 +302,18 @@ class LifeEstimator(View, BaseEstimator):  # type: ignore[misc]
         def curve(ages: Array, rows: Array) -> Array:
             return self._log_curve(ages, None if conditions is None else conditions[rows])
 
-        scores = log_scores(curve, fit.family.as_continuous(data), fit.data.time)
+        def log_mean(target: Target, rows: Array) -> Array:
+            if fit.is_bayes and fit.loss != SquaredError():
+                warn(
+                    f"The curve under {fit.loss!r} is too level to show its fall at {rows.size} of "
+                    "these failures. They are scored under the posterior mean curve instead.",
+                    AccuracyWarning,
+                )
+            own = None if conditions is None else conditions[rows]
+            query = Query(target, fit.family, own, paired=True)
+            return np.asarray(fit.estimate(query, SquaredError(), explain=False).log)
+
+        scores = log_scores(curve, log_mean, fit.family.as_continuous(data), fit.data.time)
         return float(np.average(scores, weights=data.count))
 
     def _read_held_out(self, lifetimes: Any, censoring: Any, sample_weight: Any) -> LifeData:

@@ -12,12 +12,13 @@ from bayesrel_sk import (
     BayesianCompoundRayleigh,
     BayesianExponential,
     BayesianGeometric,
+    BayesianLimitedFailure,
     BayesianLogLogistic,
     BayesianLogNormal,
     BayesianWeibull,
     BayesianWeibullExponential,
 )
-from bayesrel_sk.exceptions import NonexistenceWarning
+from bayesrel_sk.exceptions import AccuracyWarning, NonexistenceWarning
 from bayesrel_sk.losses import Entropy, Pinball
 from bayesrel_sk.priors import Beta, Gamma
 from bayesrel_sk.targets import Reliability
@@ -139,3 +140,28 @@ def test_flags_given_to_fit_are_demanded_by_score(estimator):
     with pytest.raises(ValueError, match=r"search\.fit\(times, flags\)"):
         model.score(times)
     assert model.score(times, table["censored"]) == model.score(table)
+
+
+def levelled_off(**params):
+    lives = 100 * np.sqrt(-np.log1p(-(np.arange(200) + 0.5) / 200))
+    table = {"time": np.append(lives, [400] * 200), "censored": np.repeat([0, 1], 200)}
+    return BayesianLimitedFailure(**params).fit(table)
+
+
+@pytest.mark.parametrize("age", [300, 450, 520, 600, 900])
+def test_a_failure_where_the_curve_has_levelled_off_keeps_its_likelihood(age):
+    model = levelled_off(method="mle")
+    weak = stats.weibull_min(model.shape_, scale=model.scale_)
+    exact = np.log(model.fraction_) + weak.logpdf(age)
+    between = np.log(model.fraction_ * (weak.sf(age) - weak.sf(age + 50)))
+    assert_allclose(model.score([age], [0]), exact, rtol=1e-6)
+    table = {"time": [age], "upper": [age + 50], "censored": [2]}
+    assert_allclose(model.score(table), between, rtol=1e-6)
+
+
+def test_such_a_failure_has_its_predictive_density_and_another_loss_says_so():
+    model = levelled_off()
+    expected = np.log(model.posterior_.predictive().pdf(700))
+    assert_allclose(model.score([700], [0]), expected, rtol=1e-6)
+    with pytest.warns(AccuracyWarning, match="too level"):
+        assert_allclose(levelled_off(loss="precautionary").score([700], [0]), expected, rtol=1e-6)
