@@ -361,3 +361,8 @@ def test_the_mean_stress_is_named_as_such():
     line = "fit heat.csv --model exponential --law heat=arrhenius"
     assert "The data's mean" in run(line).out
     assert "The data's mean" not in run(line, "--stress", "heat=30").out
+
+
+def test_another_method_is_named_under_its_released_label():
+    lines = run("fit ball_bearings --method mle").out.splitlines()
+    assert ["Method", "mle;"] in [line.split()[:2] for line in lines]

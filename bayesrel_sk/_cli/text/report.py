@@ -83,9 +83,7 @@ def _model(model: Row, with_loss: bool) -> Iterator[str]:
     if with_loss:
         yield line("Loss", model["loss"])
     if model["method"] != "bayes":
-        yield line(
-            "Approximation", f"{model['method']}; all but the estimates come from the posterior"
-        )
+        yield line("Method", f"{model['method']}; all but the estimates come from the posterior")
     if error := model["monte_carlo_error"]:
         yield line("Sampled", f"Monte Carlo error {error:.2g} of a posterior standard deviation")
 
