@@ -74,9 +74,10 @@ class _OtherOutcome(_UnitLikelihood):
         return super()._arguments() | {"share": np.minimum(self.rows.count, 1.0)}
 
     def _value(self, life: LifeDistribution, arguments: dict[str, Array]) -> LogValue:
-        kinds = (FAILED, RIGHT) if self.rows.kind[0] == FAILED else (RIGHT, FAILED)
-        ages = arguments["t"], None, arguments["entry"]
-        seen, other = (log_likelihood_of_unit(life, kind, *ages) for kind in kinds)
+        log_survival = life.log_reliability(arguments["t"], arguments["entry"])
+        log_density = log_survival + life.log_hazard(arguments["t"])
+        failed = self.rows.kind[0] == FAILED
+        seen, other = (log_density, log_survival) if failed else (log_survival, log_density)
         return LogValue(other - arguments["share"] * seen)
 
 

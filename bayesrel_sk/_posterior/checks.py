@@ -96,6 +96,8 @@ _N_POINTS = 500
 
 
 class _Fitted:
+    """Nothing is computed for a family that does not ask."""
+
     def __init__(self, model: Model, data: LifeData, nodes: _Nodes) -> None:
         self._model, self._data, self._nodes = model, data, nodes
 
@@ -121,8 +123,6 @@ class _Fitted:
 
 def warn_if_data_cannot_tell(model: Model, data: LifeData, nodes: _Nodes) -> None:
     """`nodes` gives flat parameters and their weights: a posterior's, or a single estimate."""
-    if type(model.family).doubt is Family.doubt:
-        return
     data = data.counted()
     if doubt := model.family.doubt(data, _Fitted(model, data, nodes)):
         warn(doubt, PriorWarning)

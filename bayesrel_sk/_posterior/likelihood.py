@@ -220,13 +220,11 @@ def log_likelihood_of_unit(
     life: LifeDistribution, kind: Numbers, time: Numbers, upper: Numbers, entry: Numbers
 ) -> Numbers:
     """Of one unit in each row of `LifeData`, unsummed. The arguments broadcast against `life`."""
-    log_survival = life.log_reliability(time, entry)
-    formulas: dict[int, Callable[[], Numbers]] = {
-        FAILED: lambda: log_survival + life.log_hazard(time),
-        LEFT: lambda: life.log_unreliability(time, entry),
-        INTERVAL: lambda: log_survival + life.log_unreliability(upper, time),
-    }
-    logs = log_survival
-    for each in formulas.keys() & np.unique(kind).tolist():
-        logs = np.where(kind == each, formulas[each](), logs)
+    logs = life.log_reliability(time, entry)
+    if np.any(kind == FAILED):
+        logs = logs + np.where(kind == FAILED, life.log_hazard(time), 0.0)
+    if np.any(kind == INTERVAL):
+        logs = logs + np.where(kind == INTERVAL, life.log_unreliability(upper, time), 0.0)
+    if np.any(kind == LEFT):
+        logs = np.where(kind == LEFT, life.log_unreliability(time, entry), logs)
     return logs

@@ -60,13 +60,18 @@ def _engine(family: SystemFamily, fits: Mapping[int, Fit]) -> Engine:
     return ProductEngine(family, {number: fit.engine for number, fit in fits.items()})
 
 
+def _series_family(parts: Mapping[int, Part]) -> SystemFamily:
+    modes = tuple(part.label for part in parts.values())
+    return SystemFamily(k_of(len(parts), parts), parts, modes)
+
+
 def _in_series(
     modes: Mapping[int, Any], fits: Mapping[int, Fit], data: LifeData, params: dict[str, Any]
 ) -> Fit:
     """The unit that fails by the first of `modes`."""
     fits = {number: fits[number] for number in modes}
     parts = {number: Part(mode, fits[number].family) for number, mode in modes.items()}
-    family = SystemFamily(k_of(len(parts), parts), parts, tuple(modes.values()))
+    family = _series_family(parts)
     approximation = plug_in(family, {n: fit.solution.approximation for n, fit in fits.items()})
     defaults = {
         key: fits[number].solution.default_priors[name]
@@ -155,7 +160,7 @@ class BayesianCompetingRisks(LifeEstimator):
             number: Part(mode, self._estimator_of(mode, params)._family_for(None))
             for number, mode in enumerate(modes)
         }
-        return SystemFamily(k_of(len(parts), parts), parts, modes)
+        return _series_family(parts)
 
     def _true_life(self, family: Family, stated: Mapping[str, float], q: Numbers) -> ParametricLife:
         assert isinstance(family, SystemFamily)

@@ -30,12 +30,8 @@ class _GroupsEngine(Engine):
     def __init__(
         self, family: Pooled, shared: SharedPosterior, groups: Array, sources: list[object]
     ) -> None:
-        self._family, self._shared, self._groups, self._own_sources = (
-            family,
-            shared,
-            groups,
-            sources,
-        )
+        self._family, self._shared = family, shared
+        self._groups, self._own_sources = groups, sources
         self.log_evidence, self.integration_error = shared.log_evidence, shared.integration_error
         self.unknowns = tuple(
             name for name in family.single.parameters if name not in shared.model.fixed

@@ -172,7 +172,8 @@ class BayesianOrderedExponentials(LifeEstimator):
         _check_failures(self.method, statistics, family.groups)
         engine = Lazy(partial(_engine, family, data, groups, statistics, kernel))
         if self.method == "bayes":
-            return Solution(Lazy(None, engine()))
+            engine()  # An improper posterior is refused at once.
+            return Solution(engine)
         return Solution(engine, OrderedPlugIn(self.method, statistics, weight))
 
     def _default_target(self, unknowns: tuple[str, ...]) -> Any:

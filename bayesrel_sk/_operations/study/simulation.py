@@ -99,7 +99,7 @@ class _GroupTest:
             times, failed = np.hstack([times, times[:, -1:]]), np.pad(failed, [(0, 0), (0, 1)])
             counts = np.append(counts, self.n_units - self.n_failures)
         if self.life.family.is_discrete:
-            times += first_failure_age(self.life) * failed
+            times += self.life.family.start * failed
         return times, failed, counts
 
 
@@ -129,11 +129,6 @@ def _causes(life: ParametricLife, times: Array, uniforms: Array) -> Array:
     logs = [mode.log_hazard(times) for mode in life.family.part_lives(life.log_shapes).values()]
     running = np.logaddexp.accumulate(np.broadcast_arrays(*logs))
     return np.asarray((running[:-1] - running[-1] < np.log(uniforms)).sum(axis=0))
-
-
-def first_failure_age(life: ParametricLife) -> int:
-    """The time recorded for a unit that fails in its first cycle."""
-    return int(vars(life.family)["start"])
 
 
 def _checked(life: ParametricLife, n: Any, n_failures: Any, end_time: Any) -> _GroupTest:

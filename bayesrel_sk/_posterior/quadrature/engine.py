@@ -46,7 +46,7 @@ class QuadratureEngine(Engine):
 
     def __init__(self, model: Model) -> None:
         self.model, self.unknowns = model, model.unknowns
-        self._quadrature = recent_or_new(Quadrature, model)
+        self._quadrature = recent_or_new(model)
         self.integration_error = self._quadrature.integration_error
         self.tolerance, axes = self._quadrature.tolerance, self._quadrature.axes
         self.n_nodes = count_nodes(axes[:-1] if self._quadrature.is_conjugate else axes)
@@ -110,10 +110,10 @@ class QuadratureMarginal(QueryMarginal):
 
     def log_moment(self, power: float) -> Numbers:
         def compute() -> tuple[Numbers, Array, float]:
-            earlier = self.integration_errors, self.roughness
-            self.integration_errors, self.roughness = np.zeros(self.size), 0.0
-            found = self._compute_log_moment(power), self.integration_errors, self.roughness
-            self.integration_errors, self.roughness = earlier
+            earlier, self.roughness = self.roughness, 0.0
+            with self.scratch_errors():
+                found = self._compute_log_moment(power), self.integration_errors, self.roughness
+            self.roughness = earlier
             return found
 
         # An estimate and its risk share each moment, with its errors.

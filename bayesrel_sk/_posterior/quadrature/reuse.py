@@ -45,11 +45,11 @@ def _key(model: Model) -> bytes | None:
     return hashlib.sha256(stream.getvalue()).digest()
 
 
-def recent_or_new(build: type[Quadrature], model: Model) -> Quadrature:
+def recent_or_new(model: Model) -> Quadrature:
     key = _key(model)
     if key is None:
-        return build(model)
-    quadrature = _kept.get(key) or build(model)
+        return Quadrature(model)
+    quadrature = _kept.get(key) or Quadrature(model)
     with _lock:
         _kept.pop(key, None)
         while len(_kept) >= _MOST_KEPT or sum(q.n_nodes for q in _kept.values()) > _MOST_NODES:
